@@ -1,0 +1,59 @@
+package format
+
+// A Loss is something that a writer was given and its version cannot hold.
+type Loss struct {
+	Kind LossKind
+	// Count says how many there are, such as the fields of one hash that have
+	// an expiry.
+	Count uint64
+	// DB and Key name the key concerned, if HasKey is set. Otherwise Key is the
+	// name of the library, module or aux field.
+	DB     int
+	Key    []byte
+	HasKey bool
+}
+
+// A LossKind names what cannot be held. Later releases may add kinds.
+type LossKind string
+
+// The losses of data. Each drops no more than it names.
+const (
+	LossStream         LossKind = "stream"
+	LossArray          LossKind = "array"
+	LossModuleValue    LossKind = "module value"
+	LossOpaqueValue    LossKind = "value of another server's own type"
+	LossFunction       LossKind = "function library"
+	LossModuleAux      LossKind = "module aux data"
+	LossKeyMetadata    LossKind = "module key metadata"
+	LossFieldExpiry    LossKind = "hash field expiry"
+	LossMemberExpiry   LossKind = "member expiry"
+	LossMemcachedFlags LossKind = "memcached flags"
+	LossProducedIDs    LossKind = "stream idempotency id"
+	LossSearchIndex    LossKind = "search index definition"
+	// LossUnowned is that a pending entry belongs to no consumer. The entry is
+	// kept, and given to a consumer named "unowned".
+	LossUnowned LossKind = "unowned state of a pending entry"
+)
+
+// The losses of bookkeeping, which never make a writer fail.
+const (
+	LossIdleTime            LossKind = "idle time"
+	LossFrequency           LossKind = "access frequency"
+	LossSticky              LossKind = "sticky flag"
+	LossStreamCounters      LossKind = "stream counters"
+	LossConsumerTimes       LossKind = "consumer activity time"
+	LossIdempotencySettings LossKind = "stream idempotency settings"
+	LossScript              LossKind = "cached script"
+	LossAux                 LossKind = "aux field"
+	LossSlotImport          LossKind = "mark of an unfinished slot import"
+)
+
+// IsBookkeeping reports whether the loss leaves the content as it is.
+func (k LossKind) IsBookkeeping() bool {
+	switch k {
+	case LossIdleTime, LossFrequency, LossSticky, LossStreamCounters, LossConsumerTimes,
+		LossIdempotencySettings, LossScript, LossAux, LossSlotImport:
+		return true
+	}
+	return false
+}
