@@ -1,0 +1,101 @@
+package listpack
+
+import (
+	"encoding/binary"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/fault"
+)
+
+// A Builder appends a listpack to a byte slice, one value at a time. The zero
+// Builder is ready to use.
+type Builder struct {
+	buf   []byte
+	start int
+	count int
+	err   error
+}
+
+// Reset starts an empty list at the end of dst.
+func (b *Builder) Reset(dst []byte) {
+	*b = Builder{buf: append(dst, make([]byte, headerSize)...), start: len(dst)}
+}
+
+// Append adds v in its narrowest form: as an integer if it prints back the
+// same. If the list would pass [MaxSize], Finish reports it.
+func (b *Builder) Append(v format.Value) {
+	if b.buf == nil {
+		b.Reset(nil)
+	}
+	before := len(b.buf)
+	if number, ok := v.Int(); ok {
+		b.buf = appendInt(b.buf, number)
+	} else if v.Len() <= MaxSize-b.BlobLen() {
+		b.buf = appendString(b.buf, v.Bytes())
+	}
+	if len(b.buf) == before || b.BlobLen() > MaxSize {
+		b.buf, b.err = b.buf[:before], fault.New(format.ErrLimit, "the listpack would grow past 1 GiB")
+		return
+	}
+	b.count++
+}
+
+// Len returns the number of values so far.
+func (b *Builder) Len() int { return b.count }
+
+// BlobLen returns the size that the list would have if it were finished now.
+func (b *Builder) BlobLen() int { return max(len(b.buf)-b.start, headerSize) + 1 }
+
+// Finish returns the slice given to Reset with the list appended, and leaves
+// the Builder zero.
+func (b *Builder) Finish() ([]byte, error) {
+	if b.buf == nil {
+		b.Reset(nil)
+	}
+	done := *b
+	*b = Builder{}
+	if done.err != nil {
+		return done.buf[:done.start], done.err
+	}
+	buf := append(done.buf, terminator)
+	blob := buf[done.start:]
+	binary.LittleEndian.PutUint32(blob, uint32(len(blob)))
+	binary.LittleEndian.PutUint16(blob[countField:], uint16(min(done.count, unknownCount)))
+	return buf, nil
+}
+
+func appendInt(dst []byte, n int64) []byte {
+	switch {
+	case n >= 0 && n < 1<<7:
+		return append(dst, byte(n), 1)
+	case n >= -1<<12 && n < 1<<12:
+		return append(dst, codeInt13|byte(n>>8)&0x1F, byte(n), 2)
+	case n == int64(int16(n)):
+		return append(dst, codeInt16, byte(n), byte(n>>8), 3)
+	case n >= -1<<23 && n < 1<<23:
+		return append(dst, codeInt24, byte(n), byte(n>>8), byte(n>>16), 4)
+	case n == int64(int32(n)):
+		return append(binary.LittleEndian.AppendUint32(append(dst, codeInt32), uint32(n)), 5)
+	}
+	return append(binary.LittleEndian.AppendUint64(append(dst, codeInt64), uint64(n)), 9)
+}
+
+func appendString(dst, text []byte) []byte {
+	start := len(dst)
+	switch n := len(text); {
+	case n < 1<<6:
+		dst = append(dst, codeString6|byte(n))
+	case n < 1<<12:
+		dst = append(dst, codeString12|byte(n>>8), byte(n))
+	default:
+		dst = binary.LittleEndian.AppendUint32(append(dst, codeString32), uint32(n))
+	}
+	dst = append(dst, text...)
+	size := len(dst) - start
+	shift := 7 * (backLenWidth(size) - 1)
+	dst = append(dst, byte(size>>shift))
+	for shift -= 7; shift >= 0; shift -= 7 {
+		dst = append(dst, byte(size>>shift)|0x80)
+	}
+	return dst
+}
