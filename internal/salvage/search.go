@@ -1,0 +1,218 @@
+package salvage
+
+import (
+	"bytes"
+	"errors"
+	"io"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/decode"
+	"github.com/rdbzl/rdbzl/internal/wire"
+)
+
+const (
+	// A run is believed once it has runLength valid keys, or reaches the end of
+	// the file, or has shortRun keys that all look familiar.
+	runLength = 8
+	shortRun  = 3
+
+	// The window holds at least half its size ahead of each offset tried.
+	searchWindow = 2 << 20
+	// All tries together may read the file once, plus startCredit bytes, plus
+	// creditPerByte for each byte searched. That keeps the time linear whatever
+	// lengths the garbage claims.
+	startCredit   = 64 << 20
+	creditPerByte = 16
+
+	// longestPrefix is the size of an expiry and a short idle time.
+	longestPrefix = 12
+)
+
+// search is the state of the search for the next run of records.
+type search struct {
+	probe  *decode.Decoder
+	stream *decode.Decoder
+	window []byte
+	base   int64
+	credit int64
+	// starts marks the bytes that can start a run.
+	starts [256]bool
+}
+
+// A trial is what reading from one offset gave.
+type trial struct {
+	valid bool
+	// firstEnd is where the first key ends, and familiar says that more than its
+	// parsing speaks for it.
+	firstEnd int64
+	familiar bool
+	// starved says that the bytes given ran out behind a first key that fits.
+	starved bool
+}
+
+func (s *survey) prepareSearch() {
+	q := &s.search
+	if q.probe == nil {
+		q.credit = s.source.Size() + startCredit
+		for code := range q.starts {
+			_, isType := s.version.Encoding(byte(code))
+			op, _ := s.version.Opcode(byte(code))
+			q.starts[code] = isType || op == format.OpExpireMS || op == format.OpIdle || op == format.OpFrequency || op == format.OpSelectDB
+		}
+	}
+	q.probe, q.stream = s.decoder.Probe(), s.decoder.Probe()
+}
+
+// ahead returns the bytes from offset on that are in memory.
+func (s *survey) ahead(offset int64) ([]byte, error) {
+	q := &s.search
+	end := q.base + int64(len(q.window))
+	if offset < q.base || offset+searchWindow/2 > end && end < s.source.Size() {
+		if q.window == nil {
+			q.window = make([]byte, searchWindow)
+		}
+		n, err := s.source.ReadAt(q.window[:searchWindow], offset)
+		if err != nil && err != io.EOF {
+			return nil, err
+		}
+		q.window, q.base = q.window[:n], offset
+	}
+	return q.window[offset-q.base:], nil
+}
+
+// endOfFrame returns where the damaged key at offset ends, if its lengths are
+// intact: then a valid run, or the trailer, starts right behind it.
+func (s *survey) endOfFrame(offset int64, db int) (int64, bool) {
+	s.prepareSearch()
+	q := &s.search
+	q.stream.ResetRecords(io.LimitReader(s.source.from(offset), q.credit), offset, db)
+	_, err := q.stream.Next()
+	if err == nil {
+		err = q.stream.Frame()
+	}
+	end := q.stream.Offset()
+	if q.credit -= end - offset; err != nil || s.zerosAround(end-1) >= zeroRun {
+		return 0, false
+	}
+	if end == s.source.Size()-s.trailerSize() {
+		return end, s.hasTrailer()
+	}
+	data, err := s.ahead(end)
+	return end, err == nil && s.try(data, end, db).valid
+}
+
+// findRun returns the first offset after from where records can be believed.
+//
+// A parse that starts inside a record can fall into step with the real ones, so
+// the first key of a valid run may be made up. It is taken only if it is
+// familiar, or if it starts where such a doubtful key ends.
+func (s *survey) findRun(from int64, db int) (int64, bool, error) {
+	s.prepareSearch()
+	q := &s.search
+	afterDoubtful := map[int64]bool{}
+	for offset := from + 1; offset+2 < s.source.Size(); offset++ {
+		data, err := s.ahead(offset)
+		if err != nil || len(data) < 3 {
+			return 0, false, err
+		}
+		if q.credit += creditPerByte; !q.starts[data[0]] || !s.mayStart(data, db) {
+			continue
+		}
+		t := s.try(data, offset, db)
+		if t.valid && (afterDoubtful[offset] || t.familiar && !s.nearZeros(offset)) {
+			return offset, true, nil
+		} else if t.valid {
+			afterDoubtful[t.firstEnd] = true
+		}
+	}
+	return 0, false, nil
+}
+
+// mayStart rules out, by its first bytes, most of what is no record.
+func (s *survey) mayStart(data []byte, db int) bool {
+	switch data[0] {
+	case format.OpSelectDB.Code():
+		// A false one would move all later keys, so it must be as servers write it.
+		return int(data[1]) >= db && data[1] < wire.Length14 && (data[2] == format.OpResizeDB.Code() || !s.version.HoldsOpcode(format.OpResizeDB))
+	case format.OpIdle.Code(), format.OpFrequency.Code():
+		return s.style.sawEviction || s.style.prefixes == nil
+	case format.OpExpireMS.Code():
+		return len(data) > 8 && data[7] == 0 && data[8] == 0
+	}
+	return data[1] != 0 && (data[1] <= wire.Length32 || data[1] >= wire.StringInt8 && data[1] <= wire.StringLZF)
+}
+
+// nearZeros reports whether zeroed bytes reach up to where the record at offset
+// would have had its type or its expiry.
+func (s *survey) nearZeros(offset int64) bool {
+	var before [longestPrefix + zeroRun]byte
+	from := max(offset-int64(len(before)), 0)
+	n, _ := s.source.ReadAt(before[:offset-from], from) // what cannot be read counts as not zero
+	return bytes.Contains(before[:n], make([]byte, zeroRun))
+}
+
+// try reads a run from memory and, if that is too little, from the file.
+func (s *survey) try(data []byte, offset int64, db int) trial {
+	q := &s.search
+	data = data[:max(min(int64(len(data)), q.credit), 0)]
+	q.probe.ResetBytes(data, offset, db)
+	t := s.readRun(q.probe, offset, offset+int64(len(data)))
+	if limit := min(q.credit, s.source.Size()-offset); t.starved && limit > int64(len(data)) {
+		q.stream.ResetRecords(io.LimitReader(s.source.from(offset), limit), offset, db)
+		t = s.readRun(q.stream, offset, offset+limit)
+	}
+	return t
+}
+
+func (s *survey) readRun(d *decode.Decoder, offset, limit int64) (t trial) {
+	defer func() { s.search.credit -= d.Offset() - offset }()
+	var first []byte
+	fits, allFamiliar := false, true
+	for keys := 0; keys < runLength; {
+		r, err := d.Next()
+		if err == nil && !r.Type.IsKey() {
+			continue
+		}
+		if err == nil {
+			if keys == 0 {
+				first = bytes.Clone(r.Key[:min(len(r.Key), prefixSize)])
+				fits = s.style.fits(r.Key) || s.style.prefixes == nil && len(r.Key) > 0
+			}
+			if !fits || len(r.Key) == 0 && r.Type == format.TypeString && keys < shortRun {
+				return t
+			}
+			err = d.Skip()
+		}
+		if err != nil {
+			ranOut := err == io.EOF || errors.Is(err, format.ErrTruncated)
+			atEnd := errors.Is(err, decode.ErrEndMark) && d.Offset() == s.source.Size()
+			t.valid = keys > 0 && atEnd || keys >= shortRun && allFamiliar
+			t.starved = !t.valid && fits && ranOut && limit < s.source.Size()
+			return t
+		}
+		if d.Empty() {
+			return trial{}
+		}
+		familiar := s.style.knows(r.Key) || provesItself(r.Encoding)
+		if keys++; keys == 1 {
+			t.firstEnd, t.familiar = d.Offset(), familiar
+		} else if len(first) == prefixSize && bytes.HasPrefix(r.Key, first) {
+			t.familiar, familiar = true, true
+		}
+		allFamiliar = allFamiliar && familiar
+	}
+	t.valid = true
+	return t
+}
+
+// provesItself reports whether a value in this encoding has so much structure
+// that other bytes do not pass for one by chance.
+func provesItself(encoding format.Encoding) bool {
+	switch encoding {
+	case format.EncodingListZiplist, format.EncodingListQuicklist, format.EncodingSetIntset, format.EncodingSetListpack,
+		format.EncodingZSetZiplist, format.EncodingZSetListpack, format.EncodingHashZiplist, format.EncodingHashListpack,
+		format.EncodingHashListpackExpiry, format.EncodingListQuicklist2:
+		return true
+	}
+	return false
+}

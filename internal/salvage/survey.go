@@ -1,0 +1,302 @@
+package salvage
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"io"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/crc64"
+	"github.com/rdbzl/rdbzl/internal/decode"
+	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/seen"
+	"github.com/rdbzl/rdbzl/internal/wire"
+)
+
+// A stretch is a run of valid records, and the database selected at its start.
+type stretch struct {
+	start, end int64
+	db         int
+	afterGap   bool
+}
+
+// A survey is the first pass.
+type survey struct {
+	source source
+	// set names the Dragonfly snapshot of which source is the summary, if it is.
+	set     string
+	options decode.Options
+	version format.Version
+	// guessed is set where the header is lost; newest then tracks the version
+	// that the keys need.
+	guessed bool
+	newest  format.Version
+
+	decoder *decode.Decoder
+	members seen.Set
+	style   style
+	search  search
+
+	stretches []stretch
+	// recent holds the last records of the current stretch, the newest last.
+	recent []record
+	report Report
+}
+
+// A record is what the survey remembers of one.
+type record struct {
+	start, end int64
+	db         int
+	key        []byte
+	isKey      bool
+	// odd marks a record unlike those before it, and blank one of zero bytes.
+	odd, blank bool
+}
+
+func newSurvey(src source, options decode.Options) *survey {
+	options.CheckStreams, options.OnNote = true, nil
+	return &survey{source: src, options: options, newest: format.RDB(9), report: Report{Size: src.Size(), Gaps: []Gap{}, Checksum: checksumUnchecked}}
+}
+
+func (s *survey) outputVersion() format.Version {
+	if s.guessed {
+		return s.newest
+	}
+	return s.version.Writable()
+}
+
+func (s *survey) run() error {
+	header, headerErr := decode.New(s.source.from(0), decode.Options{Limits: s.options.Limits})
+	if headerErr == nil {
+		s.version = header.Version()
+		headerErr = header.Close()
+	} else if fault.As(headerErr) != nil {
+		s.version, s.guessed = format.Version{Dialect: format.Redis, Number: 79}.Writable(), true
+	}
+	if headerErr != nil && !s.guessed || s.version.Dialect == format.Dragonfly {
+		return headerErr
+	}
+	s.decoder = decode.NewBare(s.version, s.options)
+	next, err := stretch{start: wire.HeaderSize}, error(nil)
+	found := true
+	if s.guessed {
+		next, found, err = s.resume(0, 0, fault.As(headerErr), nil)
+		if err == nil && !found {
+			return errors.Join(headerErr, errNothing)
+		}
+	}
+	for err == nil && found {
+		next, found, err = s.follow(next)
+	}
+	s.report.HeaderLost = s.guessed
+	s.report.noteWrapper(s.source.wrapperFault)
+	return err
+}
+
+// follow reads records until a fault, and returns where to go on.
+func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
+	s.decoder.ResetRecords(s.source.from(current.start), current.start, current.db)
+	s.recent, current.end = s.recent[:0], current.start
+	var failed *format.Record
+	for err == nil {
+		if failed, err = s.readRecord(current.end); err == nil {
+			current.end = s.decoder.Offset()
+		}
+		if s.options.Progress != nil {
+			s.options.Progress.Store(current.end)
+		}
+	}
+	if errors.Is(err, decode.ErrEndMark) {
+		err = s.judgeEnd(current)
+	} else if err == io.EOF {
+		err = fault.At(format.ErrTruncated, s.source.Size(), "the input ends before its end mark")
+	}
+	cause := fault.As(err)
+	if cause == nil {
+		s.stretches = append(s.stretches, current)
+		return next, false, err
+	}
+	db, cutShort := s.decoder.DB(), errors.Is(cause, format.ErrTruncated) && !s.hasTrailer() && (failed == nil || s.style.fits(failed.Key))
+	if first, doubted := s.firstDoubtful(cutShort); doubted {
+		current.end, db, failed, cutShort = first.start, first.db, nil, false
+	} else if last := s.lastKey(); last != nil && !cutShort {
+		s.report.addDoubt(last.db, last.key)
+	}
+	if s.stretches = append(s.stretches, current); cutShort {
+		s.report.addGap(current.end, s.source.Size(), cause)
+		return next, false, nil
+	}
+	return s.resume(current.end, db, cause, failed)
+}
+
+// readRecord reads and remembers one record. If a key's value fails, it returns
+// the key's record with the error.
+func (s *survey) readRecord(start int64) (*format.Record, error) {
+	const remembered = 32
+	d := s.decoder
+	entry := record{start: start, db: d.DB()}
+	r, err := d.Next()
+	if err != nil {
+		return nil, err
+	}
+	if entry.isKey = r.Type.IsKey(); entry.isKey {
+		var text format.Value
+		if r.Type == format.TypeString {
+			text, err = d.ReadString()
+		} else {
+			err = validate(r, d, &s.members)
+		}
+		if err != nil {
+			return r, err
+		}
+		entry.blank = len(r.Key) == 0 && r.Type == format.TypeString && text.Len() == 0
+		if entry.blank && len(s.recent) > 0 && s.recent[len(s.recent)-1].blank {
+			return nil, fault.At(format.ErrCorrupt, r.Offset, "a run of zero bytes")
+		}
+		entry.odd, entry.key = s.style.learn(r, text), bytes.Clone(r.Key[:min(len(r.Key), maxShownKey)])
+	}
+	for s.guessed && s.newest != s.version && !s.holds(r) {
+		s.newest.Number++
+	}
+	if entry.end = d.Offset(); len(s.recent) == 2*remembered {
+		s.recent = append(s.recent[:0], s.recent[remembered:]...)
+	}
+	s.recent = append(s.recent, entry)
+	return nil, nil
+}
+
+func (s *survey) holds(r *format.Record) bool {
+	if r.Type.IsKey() {
+		return s.newest.Holds(r.Encoding) && (len(r.Metadata) == 0 || s.newest.HoldsOpcode(format.OpKeyMetadata))
+	}
+	return r.Type != format.TypeFunction || s.newest.HoldsOpcode(format.OpFunction)
+}
+
+func (s *survey) lastKey() *record {
+	if len(s.recent) == 0 || !s.recent[len(s.recent)-1].isKey {
+		return nil
+	}
+	return &s.recent[len(s.recent)-1]
+}
+
+// firstDoubtful returns the first of the records before a fault that the damage
+// has probably reached. They parsed, but zeros and noise often do.
+func (s *survey) firstDoubtful(cutShort bool) (first record, doubted bool) {
+	const lookBack = 4
+	keep := len(s.recent)
+	for keep > 0 && s.endsInZeros(s.recent[keep-1]) {
+		keep--
+	}
+	for i := len(s.recent) - 1; !cutShort && i >= max(len(s.recent)-lookBack, 0); i-- {
+		if s.recent[i].odd {
+			keep = min(keep, i)
+		}
+	}
+	if keep == len(s.recent) {
+		return record{}, false
+	}
+	return s.recent[keep], true
+}
+
+// zeroRun is how many zero bytes in a row count as damage next to a fault.
+const zeroRun = 16
+
+// endsInZeros reports whether the record's last byte is in such a run.
+func (s *survey) endsInZeros(r record) bool {
+	return s.zerosAround(r.end-1) >= zeroRun
+}
+
+// zerosAround returns the length of the run of zeros that holds the byte at
+// offset, or at least zeroRun if it is longer.
+func (s *survey) zerosAround(offset int64) int {
+	var around [2*zeroRun + 1]byte
+	from := max(offset-zeroRun, 0)
+	n, _ := s.source.ReadAt(around[:], from) // what cannot be read counts as not zero
+	at := int(offset - from)
+	if offset < 0 || at >= n || around[at] != 0 {
+		return 0
+	}
+	before, after := around[:at], around[at:n]
+	return len(before) - len(bytes.TrimRight(before, "\x00")) + len(after) - len(bytes.TrimLeft(after, "\x00"))
+}
+
+func (s *survey) trailerSize() int64 {
+	if s.version.Has(format.FeatureChecksum) {
+		return 1 + wire.ChecksumSize
+	}
+	return 1
+}
+
+// hasTrailer reports whether the file ends the way a whole one does.
+func (s *survey) hasTrailer() bool {
+	var mark [1]byte
+	_, err := s.source.ReadAt(mark[:], s.source.Size()-s.trailerSize())
+	return err == nil && mark[0] == format.OpEOF.Code()
+}
+
+// judgeEnd verifies the checksum behind an end mark. Any byte 0xFF looks like
+// an end mark, so one that more bytes follow needs a checksum that is right.
+func (s *survey) judgeEnd(current stretch) error {
+	end := s.decoder.Offset()
+	s.report.Checksum = checksumUnchecked
+	if len(s.stretches) == 0 && !s.guessed {
+		state, err := s.checksumAt(end)
+		if err != nil {
+			return err
+		}
+		s.report.Checksum = state
+	}
+	if end == s.source.Size() {
+		return nil
+	}
+	if s.report.Checksum == string(decode.ChecksumVerified) {
+		s.report.BytesAfterEnd = s.source.Size() - end
+		return nil
+	}
+	s.report.Checksum = checksumUnchecked
+	return fault.At(format.ErrCorrupt, current.end, "an end mark stands before the end of the file")
+}
+
+func (s *survey) checksumAt(end int64) (string, error) {
+	var recorded [wire.ChecksumSize]byte
+	if s.version.Has(format.FeatureChecksum) {
+		if _, err := s.source.ReadAt(recorded[:], end-wire.ChecksumSize); err != nil && err != io.EOF {
+			return "", err
+		}
+	}
+	if recorded == [wire.ChecksumSize]byte{} {
+		return string(decode.ChecksumNotRecorded), nil
+	}
+	var sum checksummer
+	if _, err := io.CopyBuffer(&sum, io.NewSectionReader(s.source, 0, end-wire.ChecksumSize), make([]byte, 1<<20)); err != nil {
+		return "", err
+	}
+	if uint64(sum) != binary.LittleEndian.Uint64(recorded[:]) {
+		return checksumWrong, nil
+	}
+	return string(decode.ChecksumVerified), nil
+}
+
+type checksummer uint64
+
+func (c *checksummer) Write(p []byte) (int, error) {
+	*c = checksummer(crc64.Update(uint64(*c), p))
+	return len(p), nil
+}
+
+// resume finds the stretch after a gap that starts at from. failed is the key
+// whose value is damaged, if the gap starts with one.
+func (s *survey) resume(from int64, db int, cause *format.Error, failed *format.Record) (next stretch, found bool, err error) {
+	next = stretch{db: db, afterGap: true}
+	if failed != nil {
+		next.start, found = s.endOfFrame(from, db)
+	}
+	if found { // nothing is missing between the two, so the database is known
+		next.afterGap = len(s.stretches) > 0 && s.stretches[len(s.stretches)-1].afterGap
+	} else if next.start, found, err = s.findRun(from, db); !found {
+		next.start = s.source.Size()
+	}
+	s.report.addGap(from, next.start, cause)
+	return next, found, err
+}
