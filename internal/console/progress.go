@@ -1,0 +1,78 @@
+package console
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/term"
+)
+
+const redrawEvery = 250 * time.Millisecond
+
+// Progress draws a bar for done out of total bytes until stop is called. total
+// is 0 if it is not known. Nothing is drawn unless standard error is a terminal.
+func (c *Console) Progress(done *atomic.Int64, total int64) (stop func()) {
+	fd, isTerminal := descriptor(c.stderr)
+	if !isTerminal || c.Quiet {
+		return func() {}
+	}
+	started, ticker, stopped := time.Now(), time.NewTicker(redrawEvery), make(chan struct{})
+	var drawing sync.WaitGroup
+	drawing.Go(func() {
+		for {
+			select {
+			case <-stopped:
+				return
+			case <-ticker.C:
+				columns, _, err := term.GetSize(fd)
+				if err != nil || columns == 0 {
+					columns = 80
+				}
+				c.showBar(Fit(progressLine(done.Load(), total, time.Since(started)), columns-1))
+			}
+		}
+	})
+	return func() {
+		ticker.Stop()
+		close(stopped)
+		drawing.Wait()
+		c.mutex.Lock()
+		defer c.mutex.Unlock()
+		c.hideBar()
+	}
+}
+
+func progressLine(done, total int64, elapsed time.Duration) string {
+	const width = 24
+	rate := float64(done) / elapsed.Seconds()
+	line := fmt.Sprintf("%s  %s/s", Bytes(uint64(done)), Bytes(uint64(rate)))
+	if total <= 0 || done <= 0 {
+		return line
+	}
+	done = min(done, total)
+	filled, left := int(width*done/total), time.Duration(float64(total-done)/rate*float64(time.Second))
+	return fmt.Sprintf("[%s%s] %3d%%  %s  %s left", strings.Repeat("#", filled), strings.Repeat(".", width-filled), 100*done/total, line, left.Round(time.Second))
+}
+
+const clearLine = "\r\x1b[K"
+
+func (c *Console) showBar(line string) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if !c.midLine {
+		_, _ = io.WriteString(c.stderr, clearLine+line) // progress is not worth failing for
+		c.barShown = true
+	}
+}
+
+// hideBar needs the mutex.
+func (c *Console) hideBar() {
+	if c.barShown {
+		_, _ = io.WriteString(c.stderr, clearLine) // as above
+		c.barShown = false
+	}
+}
