@@ -1,0 +1,79 @@
+package main
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rdbzl/rdbzl/internal/analysis"
+	"github.com/rdbzl/rdbzl/internal/input"
+	"github.com/rdbzl/rdbzl/internal/inventory"
+	"github.com/rdbzl/rdbzl/internal/memory"
+	"github.com/rdbzl/rdbzl/internal/wrap"
+)
+
+// An analyser is what the commands that measure memory share.
+type analyser struct {
+	*app
+	analysis.Options
+	prefixes analysis.PrefixOptions
+}
+
+func (a *app) newAnalyser() *analyser {
+	return &analyser{app: a, Options: analysis.Options{Filter: &a.filter}}
+}
+
+func (n *analyser) action(work func([]*input.Input) error) func(*cobra.Command, []string) error {
+	return n.withSnapshots(func(inputs []*input.Input) error {
+		if n.target != nil {
+			n.Server = &n.target.Server
+		}
+		return work(inputs)
+	})
+}
+
+// noteModels is for the commands whose results have no place to name the model.
+func (n *analyser) noteModels() {
+	n.OnModel = func(file *analysis.File) {
+		if file.Model.Note != "" {
+			n.console.Notef("%s", file.Model.Note)
+		}
+	}
+}
+
+func (n *analyser) gatherWithPrefixes(inputs []*input.Input, top int) (*analysis.Totals, error) {
+	return n.Gather(inputs, analysis.Request{Top: top, By: analysis.ByMemory, Prefixes: &n.prefixes, Now: time.Now()})
+}
+
+func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
+	p := &n.prefixes
+	p.Depth, p.MaxPrefixes = 3, maxPrefixes
+	c.Flags().StringVar(&p.Separators, "separators", ":", "the `CHARACTERS` that end a segment of a key")
+	countFlag(c, &p.Depth, "depth", "how many segments a prefix may have", positive(parseCount))
+	c.Flags().BoolVar(&p.KeepIDs, "no-fold", false, "do not fold numbers, UUIDs and hex ids into *")
+	countFlag(c, &p.MaxPrefixes, "max-prefixes", "how many prefixes to track at a time", positive(parseCount))
+}
+
+func (n *analyser) modelFlags(c *cobra.Command) {
+	n.targetFlag(c, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
+	choiceFlag(c, &n.Allocator, "allocator", "the server's build of jemalloc (default system for Redis 7.0, else bundled)", memory.Bundled, memory.System)
+	n.readingFlags(c)
+}
+
+// rowFormat returns the format chosen, else the one that the output's name
+// tells, else a table.
+func (n *analyser) rowFormat(chosen inventory.Format, choices []inventory.Format) inventory.Format {
+	name := strings.TrimSuffix(strings.ToLower(n.output), wrap.CompressionFor(n.output).Suffix())
+	switch named := inventory.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
+	case chosen != "":
+		return chosen
+	case slices.Contains(choices, named):
+		return named
+	}
+	return inventory.Table
+}
+
+const formatUsage = "the form of the rows (default by the name of -o, else table)"

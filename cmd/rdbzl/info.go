@@ -1,0 +1,38 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/rdbzl/rdbzl/internal/input"
+	"github.com/rdbzl/rdbzl/internal/inventory"
+)
+
+func (a *app) infoCommand() *cobra.Command {
+	n, top := a.newAnalyser(), 5
+	c := &cobra.Command{
+		Use:   "info FILE...",
+		Short: "Summarise snapshots on one screen",
+		Long: `Info shows what wrote each file, and keys and memory by database, type, encoding
+and expiry, with the largest keys and prefixes. Several files are summed.`,
+		Example: `  rdbzl info dump.rdb
+  rdbzl info shards/ --json
+  rdbzl info dump.rdb --target valkey-8.0`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: n.action(func(inputs []*input.Input) error {
+			totals, err := n.gatherWithPrefixes(inputs, top)
+			if err != nil {
+				return err
+			}
+			summary := inventory.Summarize(totals, top)
+			if a.json {
+				return printJSON(a.console.Out(), summary)
+			}
+			return summary.Print(a.console.Out())
+		}),
+	}
+	a.jsonFlag(c)
+	countFlag(c, &top, "top", "how many of the largest keys and prefixes to show", parseCount)
+	n.prefixFlags(c, 20_000)
+	n.modelFlags(c)
+	return c
+}

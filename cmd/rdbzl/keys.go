@@ -1,0 +1,57 @@
+package main
+
+import (
+	"cmp"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rdbzl/rdbzl/internal/analysis"
+	"github.com/rdbzl/rdbzl/internal/input"
+	"github.com/rdbzl/rdbzl/internal/inventory"
+)
+
+func (a *app) keysCommand() *cobra.Command {
+	n := a.newAnalyser()
+	formats := []inventory.Format{inventory.Table, inventory.CSV, inventory.JSONL, inventory.Parquet}
+	var form inventory.Format
+	var by analysis.Measure
+	var top int
+	c := &cobra.Command{
+		Use:   "keys FILE...",
+		Short: "List each key with its size and memory",
+		Long: `Keys prints a row for each key, in the order of the files, or the largest keys.
+Memory is what MEMORY USAGE would say after a server has loaded the file.`,
+		Example: `  rdbzl keys dump.rdb --top 20
+  rdbzl keys dump.rdb --top 20 --by elements --type zset
+  rdbzl keys dump.rdb --format csv
+  rdbzl keys dump.rdb -o inventory.parquet`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: n.action(func(inputs []*input.Input) error {
+			if by != "" && top == 0 {
+				return a.usageError("--by goes with --top")
+			}
+			n.noteModels()
+			rows := inventory.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
+			return a.writeOutput(outputKind{binary: rows.Format == inventory.Parquet}, func(w io.Writer) error {
+				if rows.W = w; top == 0 {
+					return rows.WriteAll(&n.Options, inputs)
+				}
+				totals, err := n.Gather(inputs, analysis.Request{Top: top, By: cmp.Or(by, analysis.ByMemory)})
+				if err != nil {
+					return err
+				}
+				if len(totals.Largest) == 0 && totals.Total().Keys > 0 {
+					a.console.Notef("no key records its %s; a server saves that only under an LFU or LRU maxmemory-policy", by)
+				}
+				return rows.WriteRows(totals.Largest)
+			})
+		}),
+	}
+	choiceFlag(c, &form, "format", formatUsage, formats...)
+	countFlag(c, &top, "top", "list only the N largest keys", parseCount)
+	choiceFlag(c, &by, "by", "what --top goes by (default memory)", analysis.Measures...)
+	a.textOutputFlag(c)
+	n.modelFlags(c)
+	return c
+}

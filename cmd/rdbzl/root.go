@@ -1,0 +1,53 @@
+package main
+
+import (
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+)
+
+// version is the release. A build from a tagged module reports its tag instead.
+const version = "0.1.0"
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Sum != "" {
+		return info.Main.Version
+	}
+	return version
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "rdbzl",
+		Short: "Read, write, check, analyse and convert Redis snapshots offline",
+		Long: `rdbzl reads, writes, checks, analyses and converts Redis snapshots offline.
+
+A FILE is a snapshot of Redis, Valkey, Dragonfly or KeyDB, plain or compressed;
+an AOF with a snapshot as its base; a folder of shards; or - for standard input.
+
+Exit status: 0 success; 1 the data is damaged, unsupported, over a limit, would
+lose something, or differs; 2 wrong usage or an I/O failure.`,
+		Example: `  rdbzl check dump.rdb
+  rdbzl info dump.rdb
+  rdbzl export dump.rdb --match 'user:*'
+  rdbzl convert dump.rdb --target redis-6.2 -o old.rdb`,
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(a.console.Out())
+	root.SetErr(a.console.Err())
+	root.PersistentFlags().BoolVarP(&a.console.Quiet, "quiet", "q", false, "show no notes and no progress")
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, command := range commands {
+			command.GroupID = title
+			root.AddCommand(command)
+		}
+	}
+	group("Move data:", a.exportCommand(), a.importCommand(), a.convertCommand(), a.splitCommand(), a.diffCommand())
+	group("Analyse memory:", a.infoCommand(), a.keysCommand(), a.prefixesCommand(), a.reportCommand())
+	group("Find and mend damage:", a.checkCommand(), a.inspectCommand(), a.salvageCommand(), a.ziplistCommand())
+	return root
+}
