@@ -25,15 +25,35 @@ const defaultDatabases = 16
 
 // Run checks one input. It fails only if the input cannot be read; faults in
 // the data are in the Result. With quick it does not search for duplicates.
+//
+// A file is first sieved for keys that may come twice, which is faster and
+// takes less memory than looking each one up. Only if there are any is it read
+// again, to settle and name them. A pipe gets the second pass alone.
 func Run(in input.Input, quick bool) (*Result, error) {
-	c := &checker{result: Result{File: in.Name, Quick: quick, Findings: []Finding{}, Notes: []Finding{}}, libraries: map[string]bool{}, modules: map[string]bool{}}
+	if quick || !in.CanReopen() {
+		return (&checker{quick: quick}).run(in)
+	}
+	first := &checker{sieving: true}
+	result, err := first.run(in)
+	if err != nil {
+		return nil, err
+	}
+	suspects := seen.Sift(first.sieves)
+	if len(suspects) == 0 {
+		return result, nil
+	}
+	in.Options.Progress = nil
+	return (&checker{suspects: suspects}).run(in)
+}
+
+func (c *checker) run(in input.Input) (*Result, error) {
+	c.result = Result{File: in.Name, Quick: c.quick, Findings: []Finding{}, Notes: []Finding{}}
+	c.libraries, c.modules = map[string]bool{}, map[string]bool{}
 	in.Options.CheckStreams, in.Options.OnNote = true, c.result.addNote
 	err := in.Read(func(d *decode.Decoder) error {
 		c.input = d
 		c.result.describe(d)
-		err := scan.Run(d, scan.Workers(), func(turn *scan.Turn) scan.Worker {
-			return &worker{checker: c, turn: turn, sawModules: map[format.ModuleID]bool{}}
-		})
+		err := scan.Run(d, scan.Workers(), c.newWorker)
 		if err == nil {
 			c.result.Checksum = string(d.Checksum())
 		}
@@ -46,11 +66,16 @@ func Run(in input.Input, quick bool) (*Result, error) {
 		return nil, err
 	}
 	c.result.OK = c.result.FindingCount == 0
-	return &c.result, nil
+	return new(c.result), nil // a copy, which keeps no sieve alive
 }
 
 // A checker is the state that workers share, each in its turn.
 type checker struct {
+	quick, sieving bool
+	sieves         []*seen.Sieve
+	// suspects, if set, narrows the keys that are looked up.
+	suspects seen.Suspects
+
 	result    Result
 	input     *decode.Decoder
 	keys      seen.Set
@@ -60,12 +85,13 @@ type checker struct {
 	// members serves the values that are too large for a worker's window, so
 	// that only one set grows large.
 	members seen.Set
-	noise   uint32
+	noise   uint64
 }
 
 type worker struct {
 	*checker
 	turn    *scan.Turn
+	sieve   *seen.Sieve
 	members seen.Set
 	// These spare the worker from waiting twice for the same note.
 	sawDB      bool
@@ -85,13 +111,19 @@ type place struct {
 	nameEnd int
 }
 
+func (c *checker) newWorker(turn *scan.Turn) scan.Worker {
+	w := &worker{checker: c, turn: turn, sieve: new(seen.Sieve), sawModules: map[format.ModuleID]bool{}}
+	c.sieves = append(c.sieves, w.sieve)
+	return w
+}
+
 func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 	if r.DB >= defaultDatabases || r.Type >= format.TypeModule {
 		if err := w.lookCloser(r); err != nil || !r.Type.IsKey() {
 			return err
 		}
 	}
-	if w.result.Quick || r.Type <= format.TypeList {
+	if w.quick || r.Type <= format.TypeList {
 		err = d.Skip()
 	} else {
 		err = w.checkMembers(r, d)
@@ -99,9 +131,15 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 	if err != nil || d.Empty() {
 		return err
 	}
-	if w.keyCount++; !w.result.Quick {
+	if w.keyCount++; w.quick {
+		return nil
+	}
+	switch digest := seen.Key(r.DB, r.Key); {
+	case w.sieving:
+		w.sieve.Add(digest)
+	case w.suspects == nil || w.suspects.Has(digest):
 		w.names = append(w.names, r.Key...)
-		w.digests, w.places = append(w.digests, seen.Key(r.DB, r.Key)), append(w.places, place{r.Offset, r.DB, len(w.names)})
+		w.digests, w.places = append(w.digests, digest), append(w.places, place{r.Offset, r.DB, len(w.names)})
 	}
 	return nil
 }

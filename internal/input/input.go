@@ -88,9 +88,15 @@ func (in *Input) Is(path string) bool {
 	return errOwn == nil && errOther == nil && os.SameFile(own, other)
 }
 
+// CanReopen reports whether the input can be read twice, unlike a pipe.
+func (in *Input) CanReopen() bool {
+	info, err := os.Stat(in.Name)
+	return in.kept != nil || in.Name != Stdin && (err != nil || info.Mode().IsRegular() || info.IsDir())
+}
+
 // Keep copies an input that is a pipe aside, so that it can be opened again.
 func (in *Input) Keep() error {
-	if info, err := os.Stat(in.Name); in.Name != Stdin && (err != nil || info.Mode().IsRegular() || info.IsDir()) {
+	if in.CanReopen() {
 		return nil
 	}
 	source, release, err := in.OpenBytes()

@@ -270,7 +270,8 @@ func (x *Exporter) binary(before string, b []byte) {
 
 func (x *Exporter) text(v format.Value) {
 	if v.IsInt() {
-		x.Buf = append(v.AppendTo(append(x.Buf, '"')), '"')
+		n, _ := v.Int()
+		x.Buf = append(text.AppendInt(append(x.Buf, '"'), n), '"')
 	} else {
 		x.bytes(v.Bytes())
 	}

@@ -1,9 +1,8 @@
 package resp
 
 import (
-	"strconv"
-
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/text"
 )
 
 func appendPrefixed(dst []byte, mark byte, n int) []byte {
@@ -13,7 +12,7 @@ func appendPrefixed(dst []byte, mark byte, n int) []byte {
 	case n < 100:
 		return append(dst, mark, byte('0'+n/10), byte('0'+n%10), '\r', '\n')
 	}
-	return append(strconv.AppendInt(append(dst, mark), int64(n), 10), '\r', '\n')
+	return append(text.AppendInt(append(dst, mark), int64(n)), '\r', '\n')
 }
 
 func appendCount(dst []byte, arguments int) []byte { return appendPrefixed(dst, '*', arguments) }
@@ -28,7 +27,8 @@ func appendWord(dst []byte, word string) []byte {
 
 func appendValue(dst []byte, v format.Value) []byte {
 	if v.IsInt() {
-		return append(v.AppendTo(appendPrefixed(dst, '$', v.Len())), '\r', '\n')
+		n, _ := v.Int()
+		return append(text.AppendInt(appendPrefixed(dst, '$', v.Len()), n), '\r', '\n')
 	}
 	return appendBulk(dst, v.Bytes())
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 )
 
-// A Digest is 95 bits of a hash, and is never zero. Among ten billion keys, the
-// chance that any two share one is about one in a billion.
+// A Digest is 96 bits of a hash. Among ten billion keys, the
+// chance that any two share one is less than one in a billion.
 type Digest struct{ page, slot, rest uint32 }
 
 // seed differs in each run, so that no file can be made to collide.
@@ -22,7 +22,7 @@ func Key(db int, key []byte) Digest {
 	hash := xxh3.Hash128Seed(key, seed)
 	const oddMultiplier = 0x9E3779B97F4A7C15 // so that each database gives another digest
 	wide := hash.Lo + uint64(db)*oddMultiplier
-	return Digest{uint32(wide >> 32), uint32(wide), uint32(hash.Hi) | 1}
+	return Digest{uint32(wide >> 32), uint32(wide), uint32(hash.Hi)}
 }
 
 // Member returns the digest of a value's text.

@@ -1,92 +1,124 @@
 package seen
 
+import "math/bits"
+
 const (
-	firstSlots = 1 << 7
-	pageSlots  = 1 << 12
+	groupSlots  = 8
+	firstGroups = 16
+	pageGroups  = 512
+
+	// Each byte of a group's tags is 0 for a free slot, else its top bit and
+	// seven bits of the digest.
+	lowBits  = 0x0101010101010101
+	highBits = 0x8080808080808080
 )
 
-// A Set holds digests in 16 to 32 bytes each. It is a directory of hash tables
-// that split in two when three quarters full. Growing that way leaves no old
+// A Set holds digests in 15 to 30 bytes each. It is a directory of hash tables
+// that split in two when seven eighths full. Growing that way leaves no old
 // table for the collector, which would double the peak. The zero Set is empty.
+//
+// A table is searched by its tags, eight at a time. They are a thirteenth of it
+// and mostly stay in the cache; the digests are written, but seldom read.
 type Set struct {
 	// directory is indexed by the top depth bits of a digest.
 	directory []*page
 	depth     uint
 	moving    []Digest
-	// free holds the tables of pages from before the last Reset.
-	free [][]Digest
+	// free holds pages from before the last Reset.
+	free []*page
 }
 
 type page struct {
-	slots []Digest
-	used  int
+	tags  *[pageGroups]uint64
+	slots *[pageGroups][groupSlots]Digest
+	// mask is one less than the number of groups in use.
+	mask uint32
+	used uint32
 	// depth counts the top bits that its digests share.
 	depth uint
 }
 
+func tagOf(d Digest) uint64 { return uint64(d.slot>>25 | 0x80) }
+
 // Add adds d and reports whether it is new.
 func (s *Set) Add(d Digest) bool {
 	if s.directory == nil {
-		s.directory = []*page{{slots: make([]Digest, firstSlots, pageSlots)}}
+		s.directory = []*page{s.newPage(firstGroups, 0)}
 	}
 	p := s.pageOf(d)
-	if !p.add(d) {
-		return false
+	for g := d.slot & p.mask; ; g = (g + 1) & p.mask {
+		g %= pageGroups // spares the bounds checks
+		tags := p.tags[g]
+		differences := tags ^ tagOf(d)*lowBits
+		for hits := (differences - lowBits) &^ differences & tags & highBits; hits != 0; hits &= hits - 1 {
+			if p.slots[g][bits.TrailingZeros64(hits)/8%groupSlots] == d {
+				return false
+			}
+		}
+		if p.place(g, d) {
+			break
+		}
 	}
-	if p.used > len(p.slots)/4*3 {
+	if p.used > (p.mask+1)*(groupSlots-1) {
 		s.grow(p, d)
 	}
 	return true
 }
 
-func (s *Set) pageOf(d Digest) *page { return s.directory[uint64(d.page)<<s.depth>>32] }
+// place puts d into group g, unless that is full.
+func (p *page) place(g uint32, d Digest) bool {
+	filled := bits.Len64(p.tags[g]) / 8
+	if filled >= groupSlots {
+		return false
+	}
+	p.tags[g] |= tagOf(d) << (8 * filled)
+	p.slots[g][filled] = d
+	p.used++
+	return true
+}
 
-// Warm reads where each digest would go. Unlike the steps of Add, these reads
-// do not wait for each other, so the processor overlaps their cache misses.
-// The result means nothing; it keeps the compiler from dropping them.
-func (s *Set) Warm(digests []Digest) (noise uint32) {
+func (s *Set) pageOf(d Digest) *page { return s.directory[uint64(d.page)<<(s.depth%64)>>32] }
+
+// Warm reads the tags for each digest. Unlike the steps of Add, these reads do
+// not wait for each other, so the processor overlaps their cache misses. The
+// result means nothing; it keeps the compiler from dropping them.
+func (s *Set) Warm(digests []Digest) (noise uint64) {
 	if s.directory == nil {
 		return 0
 	}
 	for _, d := range digests {
-		p := s.pageOf(d)
-		noise += p.slots[int(d.slot)&(len(p.slots)-1)].rest
+		noise += s.pageOf(d).tags[d.slot%pageGroups]
 	}
 	return noise
 }
 
-func (p *page) add(d Digest) bool {
-	mask := len(p.slots) - 1
-	for i := int(d.slot) & mask; ; i = (i + 1) & mask {
-		switch slot := &p.slots[i]; {
-		case slot.rest == 0:
-			*slot = d
-			p.used++
-			return true
-		case *slot == d:
-			return false
+// grow enlarges or splits p, which holds last.
+func (s *Set) grow(p *page, last Digest) {
+	if size := int(p.used) + groupSlots; len(s.moving) < size {
+		s.moving = make([]Digest, size)
+	}
+	count := 0
+	for g, tags := range p.tags[:p.mask+1] {
+		*(*[groupSlots]Digest)(s.moving[count:]) = p.slots[g]
+		count += bits.Len64(tags) / 8
+	}
+	if p.mask+1 < pageGroups {
+		p.empty(min(4*(p.mask+1), pageGroups))
+	} else {
+		p.empty(pageGroups)
+		s.split(p, last)
+	}
+	for _, d := range s.moving[:count] {
+		home := s.pageOf(d)
+		for g := d.slot & home.mask; !home.place(g%pageGroups, d); {
+			g = (g + 1) & home.mask
 		}
 	}
 }
 
-// grow enlarges or splits p, which holds last.
-func (s *Set) grow(p *page, last Digest) {
-	s.moving = append(s.moving[:0], p.slots...)
-	if len(p.slots) < pageSlots {
-		p.slots = p.slots[:min(4*len(p.slots), pageSlots)]
-	} else {
-		s.split(p, last)
-	}
-	clear(p.slots)
-	p.used = 0
-	kept := 0
-	for _, d := range s.moving { // with no branch, since the empty slots lie at random
-		s.moving[kept] = d
-		kept += int(d.rest & 1)
-	}
-	for _, d := range s.moving[:kept] {
-		s.pageOf(d).add(d)
-	}
+func (p *page) empty(groups uint32) {
+	p.mask, p.used = groups-1, 0
+	clear(p.tags[:groups])
 }
 
 func (s *Set) split(p *page, member Digest) {
@@ -100,20 +132,21 @@ func (s *Set) split(p *page, member Digest) {
 	span := 1 << (s.depth - p.depth)
 	first := int(uint64(member.page)<<s.depth>>32) &^ (span - 1)
 	p.depth++
-	upper := &page{slots: s.newTable(), depth: p.depth}
+	upper := s.newPage(pageGroups, p.depth)
 	for i := first + span/2; i < first+span; i++ {
 		s.directory[i] = upper
 	}
 }
 
-func (s *Set) newTable() []Digest {
-	if len(s.free) == 0 {
-		return make([]Digest, pageSlots)
+func (s *Set) newPage(groups uint32, depth uint) (p *page) {
+	if last := len(s.free) - 1; last >= 0 {
+		p, s.free = s.free[last], s.free[:last]
+	} else {
+		p = &page{tags: new([pageGroups]uint64), slots: new([pageGroups][groupSlots]Digest)}
 	}
-	table := s.free[len(s.free)-1]
-	s.free = s.free[:len(s.free)-1]
-	clear(table)
-	return table
+	p.empty(groups)
+	p.depth = depth
+	return p
 }
 
 // Reset empties the Set and keeps its memory for the next use.
@@ -123,11 +156,10 @@ func (s *Set) Reset() {
 	}
 	for i := 1; i < len(s.directory); i++ {
 		if p := s.directory[i]; p != s.directory[i-1] {
-			s.free = append(s.free, p.slots)
+			s.free = append(s.free, p)
 		}
 	}
-	first := s.directory[0]
-	first.slots, first.used, first.depth = first.slots[:firstSlots], 0, 0
-	clear(first.slots)
 	s.directory, s.depth = s.directory[:1], 0
+	s.directory[0].empty(firstGroups)
+	s.directory[0].depth = 0
 }
