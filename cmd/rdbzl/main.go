@@ -8,6 +8,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/spf13/cobra"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/console"
 	"github.com/rdbzl/rdbzl/internal/fault"
@@ -41,6 +43,7 @@ func (e *exitError) Unwrap() error { return e.cause }
 
 func main() {
 	exitOnSignals()
+	cobra.EnableCommandSorting = false
 	a := &app{console: console.New(os.Stdout, os.Stderr), stdin: os.Stdin}
 	os.Exit(a.run(os.Args[1:]))
 }

@@ -17,7 +17,6 @@ func buildVersion() string {
 }
 
 func (a *app) rootCommand() *cobra.Command {
-	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:   "rdbzl",
 		Short: "Read, write, check, analyse and convert Redis snapshots offline",

@@ -32,7 +32,7 @@ func (d *Decoder) CanCut() bool {
 // damaged. The caller must have seen CanCut.
 func (d *Decoder) Cut(fork *Decoder) bool {
 	d.value.phase, d.named = noValue, false
-	if d.inErr == nil && cap(d.buf) < fullWindow {
+	if size := cap(d.buf); size < fullWindow && d.fill(size) && d.inErr == nil { // so not for a small input
 		d.slide(make([]byte, 0, fullWindow))
 	}
 	d.fill(fullWindow)

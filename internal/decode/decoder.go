@@ -104,6 +104,10 @@ func (d *Decoder) Limits() format.Limits { return d.options.Limits }
 // DB returns the selected database.
 func (d *Decoder) DB() int { return d.db }
 
+// AwaitsKey reports whether the record just read stands between a key and the
+// opcodes that describe it.
+func (d *Decoder) AwaitsKey() bool { return d.prefixed }
+
 // Next returns the next record, skipping what is left of the current value.
 // The record is lent until the next call of Next.
 func (d *Decoder) Next() (*format.Record, error) {

@@ -93,9 +93,6 @@ func NewPayload(w io.Writer, version format.Version, options Options) (*Encoder,
 	return e, nil
 }
 
-// Version returns the version being written.
-func (e *Encoder) Version() format.Version { return e.version }
-
 // Err returns the first failure, if there was one.
 func (e *Encoder) Err() error { return e.err }
 

@@ -95,13 +95,20 @@ func LostType(version format.Version, key *format.Record) (format.LossKind, bool
 	return format.LossOpaqueValue, key.Type == format.TypeOpaque
 }
 
+// Holds reports whether the output can have a key of this type.
+func (e *Encoder) Holds(key *format.Record) bool {
+	_, lost := LostType(e.version, key)
+	return !lost || key.Type == format.TypeOpaque && e.holds(key.Encoding)
+}
+
 // cannotHold reports the loss of a key whose type the version lacks.
 func (e *Encoder) cannotHold(key *format.Record) bool {
-	kind, lost := LostType(e.version, key)
-	if lost = lost && (key.Type != format.TypeOpaque || !e.holds(key.Encoding)); lost {
-		e.loseOfKey(key, kind, 1)
+	if e.Holds(key) {
+		return false
 	}
-	return lost
+	kind, _ := LostType(e.version, key)
+	e.loseOfKey(key, kind, 1)
+	return true
 }
 
 func (e *Encoder) holds(encoding format.Encoding) bool {

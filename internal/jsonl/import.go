@@ -74,14 +74,17 @@ type record struct {
 
 // locate says on which line and for which key err arose.
 func (im *importer) locate(err error) error {
+	if im.lines.failure != nil && fault.As(im.lines.failure) == nil {
+		return im.lines.failure
+	}
 	offset, class, reason := im.top.InputOffset(), format.ErrInvalid, err.Error()
 	syntax, isSyntax := errors.AsType[*jsontext.SyntacticError](err)
 	semantic, isSemantic := errors.AsType[*json.SemanticError](err)
 	switch inner := fault.As(err); {
 	case inner != nil:
-		class, reason = inner.Class, inner.Reason
-	case im.lines.failure != nil:
-		return im.lines.failure
+		if class, reason = inner.Class, inner.Reason; errors.Is(err, im.lines.failure) {
+			offset = im.lines.read
+		}
 	case errors.Is(err, im.out.Err()):
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):

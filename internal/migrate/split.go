@@ -126,7 +126,7 @@ func (s *splitter) write(t *Transform, r *format.Record, d *decode.Decoder) (err
 	if err := t.write(s.last.out, r, d); err != nil {
 		return err
 	}
-	if _, lost := encode.LostType(s.job.version, r); !lost && !d.Empty() {
+	if s.last.out.Holds(r) && !d.Empty() {
 		if s.last.Keys++; r.DB != 0 {
 			s.last.OtherDBKeys++
 		}

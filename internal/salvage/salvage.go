@@ -107,11 +107,11 @@ type copier struct {
 }
 
 func (c *copier) copyStretches(s *survey, f *filter.Filter) error {
-	d := decode.NewBare(s.version, decode.Options{Limits: s.options.Limits})
 	worker := f.Around(c)
 	if s.version.Dialect == format.Dragonfly {
 		return c.copyDragonfly(s, worker)
 	}
+	d := s.decoder.Probe() // which also knows the templates that stand next to a gap
 	for _, stretch := range s.stretches {
 		d.ResetRecords(io.NewSectionReader(s.source, stretch.start, stretch.end-stretch.start), stretch.start, stretch.db)
 		c.afterGap = stretch.afterGap
@@ -184,7 +184,7 @@ func (c *copier) Record(r *format.Record, d *decode.Decoder) error {
 		c.libraries[string(r.Name)] = true
 	}
 	err := c.out.Copy(r, d)
-	if _, lost := encode.LostType(c.out.Version(), r); err == nil && r.Type.IsKey() && !d.Empty() && !lost {
+	if err == nil && r.Type.IsKey() && !d.Empty() && c.out.Holds(r) {
 		if c.report.Keys++; c.afterGap {
 			c.report.KeysAfterGap++
 		}

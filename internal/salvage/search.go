@@ -69,9 +69,9 @@ func (s *survey) ahead(offset int64) ([]byte, error) {
 	end := q.base + int64(len(q.window))
 	if offset < q.base || offset+searchWindow/2 > end && end < s.source.Size() {
 		if q.window == nil {
-			q.window = make([]byte, searchWindow)
+			q.window = make([]byte, min(searchWindow, s.source.Size()))
 		}
-		n, err := s.source.ReadAt(q.window[:searchWindow], offset)
+		n, err := s.source.ReadAt(q.window[:cap(q.window)], offset)
 		if err != nil && err != io.EOF {
 			return nil, err
 		}

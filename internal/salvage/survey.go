@@ -137,6 +137,9 @@ func (s *survey) readRecord(start int64) (*format.Record, error) {
 	d := s.decoder
 	entry := record{start: start, db: d.DB()}
 	r, err := d.Next()
+	for err == nil && d.AwaitsKey() { // a stretch must not end between a key and its expiry
+		r, err = d.Next()
+	}
 	if err != nil {
 		return nil, err
 	}

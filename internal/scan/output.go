@@ -1,6 +1,9 @@
 package scan
 
-import "io"
+import (
+	"io"
+	"slices"
+)
 
 // spillSize is how much an Output gathers before it waits for its turn. It is
 // more than a window of ordinary records becomes in any format.
@@ -13,6 +16,7 @@ type Output struct {
 
 	w    io.Writer
 	turn *Turn
+	room int
 	// mark is where the current record's output starts, or 0 if some of it has
 	// been written.
 	mark int
@@ -20,7 +24,7 @@ type Output struct {
 
 // NewOutput returns a worker's Output to w.
 func NewOutput(w io.Writer, turn *Turn) *Output {
-	return &Output{Buf: make([]byte, 0, spillSize+spillSize/4), w: w, turn: turn}
+	return &Output{w: w, turn: turn, room: 32 << 10}
 }
 
 // Mark notes the start of a record's output.
@@ -31,10 +35,20 @@ func (o *Output) Retract() { o.Buf = o.Buf[:o.mark] }
 
 // Spill writes Buf if it has grown large.
 func (o *Output) Spill() error {
-	if len(o.Buf) < spillSize {
+	if len(o.Buf) < o.room {
 		return nil
 	}
-	return o.Commit()
+	return o.makeRoom()
+}
+
+// makeRoom takes the full buffer in one step once the output proves large.
+// Growing to it bit by bit would leave several times its size to the collector.
+func (o *Output) makeRoom() error {
+	if o.room == spillSize {
+		return o.Commit()
+	}
+	o.Buf, o.room = slices.Grow(o.Buf, spillSize+spillSize/4), spillSize
+	return nil
 }
 
 // Commit writes Buf, once it is the worker's turn.

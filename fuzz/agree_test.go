@@ -1,0 +1,200 @@
+package fuzz
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/check"
+	"github.com/rdbzl/rdbzl/internal/decode"
+	"github.com/rdbzl/rdbzl/internal/diff"
+	"github.com/rdbzl/rdbzl/internal/encode"
+	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/filter"
+	"github.com/rdbzl/rdbzl/internal/input"
+	"github.com/rdbzl/rdbzl/internal/inspect"
+	"github.com/rdbzl/rdbzl/internal/jsonl"
+	"github.com/rdbzl/rdbzl/internal/loss"
+	"github.com/rdbzl/rdbzl/internal/memory"
+	"github.com/rdbzl/rdbzl/internal/resp"
+	"github.com/rdbzl/rdbzl/internal/scan"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/reader"
+)
+
+// limits keep one input from taking the fuzzer's time.
+var limits = format.Limits{MaxString: 1 << 20, MaxBlob: 1 << 20, MaxWindow: 1 << 20, MaxTemplates: 1 << 20}
+
+// shortReader gives at most size bytes for each read.
+type shortReader struct {
+	io.Reader
+	size int
+}
+
+func (r shortReader) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), r.size)]) }
+
+func drain[T any](next func() (T, error)) error {
+	for {
+		if _, err := next(); err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+// ways are all the ways to take a value.
+var ways = []func(*format.Record, *reader.Reader) error{
+	func(_ *format.Record, r *reader.Reader) error { return r.Skip() },
+	func(_ *format.Record, r *reader.Reader) error { return drain(r.NextElement) },
+	func(_ *format.Record, r *reader.Reader) error { return drain(r.NextBlob) },
+	func(_ *format.Record, r *reader.Reader) error {
+		var raw bytes.Buffer
+		before := r.Size()
+		err := r.Raw(&raw)
+		if err == nil && int64(raw.Len()) != r.Size()-before {
+			return fmt.Errorf("the raw value has %d bytes, and the record grew by %d", raw.Len(), r.Size()-before)
+		}
+		return err
+	},
+	func(_ *format.Record, r *reader.Reader) error {
+		_, _ = r.NextElement() // Skip repeats a failure
+		return r.Skip()
+	},
+	func(key *format.Record, r *reader.Reader) error {
+		meter := memory.Meter{Model: new(memory.ForFile(r.Header()))}
+		return meter.Measure(key, (*decode.Decoder)(r), new(memory.Usage))
+	},
+}
+
+// readsAlike requires each way to see the same records, to end each at the same
+// offset and to end in the same error. It reports whether there was none.
+func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid bool) {
+	var want []string
+	for way, take := range ways {
+		var got []string
+		r, err := open(way)
+		for err == nil {
+			var record *format.Record
+			if record, err = r.Next(); err == nil && record.Type.IsKey() {
+				if err = take(record, r); err == nil {
+					got = append(got, fmt.Sprintf("%d %q %d to %d, %d elements", record.DB, record.Key, record.Offset, r.Offset(), r.Count()))
+				}
+			}
+		}
+		if r != nil {
+			testenv.Check(t, r.Close())
+		}
+		if valid = err == io.EOF; !valid && fault.As(err) == nil {
+			t.Fatalf("way %d: an error with no class: %v", way, err)
+		}
+		if got = append(got, err.Error()); way == 0 {
+			want = got
+		} else if !slices.Equal(got, want) {
+			t.Fatalf("skipping gives %q, and way %d gives %q", want, way, got)
+		}
+	}
+	return valid
+}
+
+func inputOf(file []byte) *input.Input {
+	return &input.Input{Name: input.Stdin, Stream: bytes.NewReader(file), Options: decode.Options{Limits: limits}}
+}
+
+func export(file []byte, workers int) ([]byte, error) {
+	var out bytes.Buffer
+	err := inputOf(file).Read(func(d *decode.Decoder) error {
+		return scan.Run(d, workers, func(turn *scan.Turn) scan.Worker { return jsonl.NewExporter(&out, turn) })
+	})
+	return out.Bytes(), err
+}
+
+func verdict(t *testing.T, file []byte) *check.Result {
+	result, err := check.Run(*inputOf(file), false)
+	testenv.Check(t, err)
+	return result
+}
+
+// fileAgrees holds one file against all that reads it, and against what is
+// written from it.
+func fileAgrees(t *testing.T, file []byte, readSize uint8) {
+	valid := readsAlike(t, func(way int) (*reader.Reader, error) {
+		source := io.Reader(bytes.NewReader(file))
+		if way > 0 {
+			source = shortReader{source, 1 + int(readSize)*(way-1)}
+		}
+		return reader.New(source, &reader.Options{Limits: limits})
+	})
+	exported, err := export(file, 1)
+	if inParallel, parallelErr := export(file, 2); valid != (err == nil) || !bytes.Equal(exported, inParallel) || fmt.Sprint(err) != fmt.Sprint(parallelErr) {
+		t.Fatalf("one worker gives %q (%v), and two give %q (%v)", exported, err, inParallel, parallelErr)
+	}
+	for line := range bytes.Lines(exported) {
+		if valid && !json.Valid(line) {
+			t.Fatalf("this is no JSON: %s", line)
+		}
+	}
+	result := verdict(t, file)
+	if err := inspect.Run(io.Discard, *inputOf(file), inspect.All); result.OK && (!valid || err != nil) || !valid && err == nil {
+		t.Fatalf("valid is %t, check says %v, and inspect %v", valid, result.Findings, err)
+	}
+	if result.OK && result.NoteCount == 0 {
+		rewritesAlike(t, file, exported, format.RDB([]int{6, 9, 10, 12, 15, 80}[readSize%6]))
+	}
+}
+
+// write returns a snapshot, or nil if it lacks data that the version cannot hold.
+func write(t *testing.T, version format.Version, options encode.Options, fill func(*encode.Encoder) error) []byte {
+	var file bytes.Buffer
+	out, err := encode.New(&file, version, options)
+	testenv.Check(t, err)
+	if err = fill(out); errors.Is(err, format.ErrLoss) {
+		return nil
+	}
+	testenv.Check(t, errors.Join(err, out.Close()))
+	return file.Bytes()
+}
+
+func rewritesAlike(t *testing.T, file, exported []byte, version format.Version) {
+	copyAll := func(out *encode.Encoder) error {
+		return inputOf(file).Read(func(d *decode.Decoder) error {
+			return drain(func() (*format.Record, error) {
+				record, err := d.Next()
+				if err == nil {
+					err = out.Copy(record, d)
+				}
+				return record, err
+			})
+		})
+	}
+	for name, rewritten := range map[string][]byte{
+		"copy":     write(t, version, encode.Options{}, copyAll),
+		"reencode": write(t, version, encode.Options{Reencode: true}, copyAll),
+		"import":   write(t, version, encode.Options{Revisable: true}, func(out *encode.Encoder) error { return jsonl.Import(bytes.NewReader(exported), out) }),
+	} {
+		if rewritten != nil {
+			sameContent(t, name, file, rewritten)
+		}
+	}
+	testenv.Check(t, inputOf(file).Read(func(d *decode.Decoder) error {
+		return scan.Run(d, 1, resp.New(io.Discard, resp.Options{Target: version.Target()}, new(loss.Tally)).NewWorker)
+	}))
+}
+
+func sameContent(t *testing.T, name string, a, b []byte) {
+	if result := verdict(t, b); !result.OK {
+		t.Fatalf("%s: the output fails the check: %v", name, result.Findings)
+	}
+	_, err := diff.Compare([]*input.Input{inputOf(a)}, []*input.Input{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
+		if d.Change == diff.Duplicate && d.Type == format.TypeModuleAux { // which servers load
+			return nil
+		}
+		return fmt.Errorf("%s: %s %q differs: %s", name, d.Type, d.Name, d.Change)
+	})
+	testenv.Check(t, err)
+}

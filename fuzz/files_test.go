@@ -1,0 +1,207 @@
+package fuzz
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/encode"
+	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/filter"
+	"github.com/rdbzl/rdbzl/internal/jsonl"
+	"github.com/rdbzl/rdbzl/internal/loss"
+	"github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/salvage"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/reader"
+	"github.com/rdbzl/rdbzl/writer"
+)
+
+// seeds are small files of real servers, and one for each other layout.
+func seeds(f *testing.F) [][]byte {
+	files := [][]byte{rdbtest.Small()}
+	for _, sample := range rdbtest.Samples() {
+		files = append(files, sample.File)
+	}
+	for _, server := range []string{"redis-2.8.24", "redis-6.2.16", "redis-7.4.1"} {
+		files = append(files, testenv.Read(f, testenv.Fixture(server+"/settings")))
+	}
+	return files
+}
+
+func FuzzFile(f *testing.F) {
+	for i, file := range seeds(f) {
+		f.Add(file, uint8(i), i%2 == 0)
+	}
+	f.Fuzz(func(t *testing.T, file []byte, readSize uint8, reseal bool) {
+		if reseal && len(file) > 8 {
+			file = rdbtest.Sealed(file[:len(file)-8])
+		}
+		fileAgrees(t, file, readSize)
+	})
+}
+
+func FuzzMutatedFile(f *testing.F) {
+	files := append(seeds(f), testenv.Read(f, testenv.Fixture("redis-7.4.1/streams")))
+	for i := range files {
+		f.Add(uint8(i), []byte{}, uint8(3))
+		f.Add(uint8(i), []byte{0, 40, 2, 9, 1}, uint8(4))
+	}
+	f.Fuzz(func(t *testing.T, seed uint8, script []byte, readSize uint8) {
+		fileAgrees(t, rdbtest.Mutate(files[int(seed)%len(files)], script), readSize)
+	})
+}
+
+// FuzzDialects reads the same records as each dialect would, and inside one of
+// Dragonfly's blobs, which the fuzzer could not compress itself.
+func FuzzDialects(f *testing.F) {
+	for i, file := range seeds(f) {
+		f.Add(file[9:bytes.LastIndexByte(file[:len(file)-min(8, i*8)], 0xFF)], uint8(i), uint8(4))
+	}
+	f.Fuzz(func(t *testing.T, data []byte, dialect, readSize uint8) {
+		records := string(data)
+		fileAgrees(t, [][]byte{
+			rdbtest.File("REDIS0015", records), rdbtest.File("VALKEY080", records), rdbtest.File("REDIS0017", records),
+			rdbtest.DragonflyFile(records), rdbtest.DragonflyFile(rdbtest.LZ4Blob(records)),
+		}[dialect%5], readSize)
+	})
+}
+
+func FuzzPayload(f *testing.F) {
+	for _, file := range seeds(f) {
+		keys, err := rdbtest.ReadKeys(file)
+		testenv.Check(f, err)
+		for _, key := range keys {
+			var payload bytes.Buffer
+			w, err := writer.NewPayload(&payload, format.RDB(15), nil)
+			testenv.Check(f, err)
+			err = w.WriteRecord(&key.Record)
+			for i := range key.Elements {
+				err = errors.Join(err, w.WriteElement(&key.Elements[i]))
+			}
+			if errors.Join(err, w.Close()) == nil {
+				f.Add(payload.Bytes()[:payload.Len()-8])
+			}
+		}
+	}
+	f.Fuzz(func(t *testing.T, body []byte) {
+		readsAlike(t, func(int) (*reader.Reader, error) {
+			return reader.NewPayload(rdbtest.Sealed(body), &reader.Options{Limits: limits})
+		})
+	})
+}
+
+func FuzzWriteThenRead(f *testing.F) {
+	for i := range byte(24) {
+		f.Add([]byte{i, 1, i / 2, 0, 1, 9, i * 3, i, 2, 1, i * 5})
+	}
+	f.Fuzz(func(t *testing.T, choices []byte) {
+		testenv.Check(t, rdbtest.WriteThenRead(func(n int) (choice int) {
+			if len(choices) > 0 {
+				choice, choices = int(choices[0])%n, choices[1:]
+			}
+			return choice
+		}))
+	})
+}
+
+func FuzzImport(f *testing.F) {
+	for _, sample := range rdbtest.Samples() {
+		f.Add([]byte(strings.Join(sample.Export, "\n")))
+	}
+	f.Add([]byte("\xef\xbb\xbf[{\"value\":{\"a\":1e3},\r\n\"type\":\"zset\",\"key\":7}]"))
+	f.Add([]byte("{\x00}\x00"))
+	f.Fuzz(func(t *testing.T, records []byte) {
+		load := func(records []byte) ([]byte, error) {
+			var file bytes.Buffer
+			out, err := encode.New(&file, format.RDB(15), encode.Options{Unique: true, Revisable: true})
+			testenv.Check(t, err)
+			err = errors.Join(jsonl.Import(bytes.NewReader(records), out), out.Close())
+			return file.Bytes(), err
+		}
+		file, err := load(records)
+		if err != nil {
+			if located := fault.As(err); located == nil || !strings.HasPrefix(located.Reason, "line ") {
+				t.Fatalf("the error names no line: %v", err)
+			}
+			return
+		}
+		exported, err := export(file, 1)
+		testenv.Check(t, err)
+		again, err := load(exported)
+		testenv.Check(t, err)
+		sameContent(t, "export, then import", file, again)
+	})
+}
+
+func wrapped(tb testing.TB, compression wrap.Compression, content []byte) []byte {
+	var out bytes.Buffer
+	w, err := compression.Wrap(&out)
+	testenv.Check(tb, err)
+	_, err = w.Write(content)
+	testenv.Check(tb, errors.Join(err, w.Close()))
+	return out.Bytes()
+}
+
+func FuzzWrappers(f *testing.F) {
+	mark := strings.Repeat("ab", 20)
+	for i, compression := range wrap.Compressions {
+		f.Add(wrapped(f, compression, rdbtest.Small()), uint8(i))
+	}
+	f.Add(append([]byte("VCS\x01\x02\x00\x01"), wrapped(f, wrap.Compression(wrap.Zstd), []byte("REDIS"))...), uint8(1))
+	f.Add([]byte("\n$5\r\nREDIS*1\r\n"), uint8(2))
+	f.Add([]byte("$EOF:"+mark+"\r\nREDIS"+mark), uint8(3))
+	f.Add([]byte("file \"a b\" seq 1 type b\n#\nfile c seq 1 type i\n"), uint8(0))
+	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
+		unwrap := func(data []byte, readSize int) ([]byte, error) {
+			stream, err := wrap.Open(shortReader{bytes.NewReader(data), readSize}, limits.MaxWindow)
+			if err != nil {
+				return nil, err
+			}
+			defer stream.Close()
+			return io.ReadAll(io.LimitReader(stream, 1<<20))
+		}
+		whole, err := unwrap(data, 1<<20)
+		if err != nil && fault.As(err) == nil {
+			t.Fatalf("an error with no class: %v", err)
+		}
+		if pieces, piecesErr := unwrap(data, 1+int(choice)); (err == nil) != (piecesErr == nil) || err == nil && !bytes.Equal(whole, pieces) {
+			t.Fatalf("whole reads give %q (%v), and short ones %q (%v)", whole, err, pieces, piecesErr)
+		}
+		content := append([]byte("REDIS"), data...)
+		if back, err := unwrap(wrapped(t, wrap.Compressions[int(choice)%len(wrap.Compressions)], content), 1<<20); err != nil || !bytes.Equal(back, content) {
+			t.Fatalf("%q came back as %q (%v)", content, back, err)
+		}
+		if manifest, err := wrap.ParseManifest(bytes.NewReader(data)); err == nil && strings.ContainsAny(manifest.Base+strings.Join(manifest.Incremental, ""), `/\`) {
+			t.Fatalf("the manifest leads out of its folder: %q", manifest)
+		}
+	})
+}
+
+func FuzzSalvage(f *testing.F) {
+	for _, file := range seeds(f) {
+		f.Add(file)
+		f.Add(append(bytes.Clone(file[:len(file)/2]), file[len(file)/2+5:]...))
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		var saved bytes.Buffer
+		var losses loss.Tally
+		report, err := salvage.Run(inputOf(file), &saved, salvage.Options{Filter: &filter.Filter{}, OnLoss: losses.Add})
+		if err != nil {
+			if before := verdict(t, file); before.Version != 0 || fault.As(err) == nil {
+				t.Fatalf("salvage fails on a snapshot: %v", err)
+			}
+			return
+		}
+		if after := verdict(t, saved.Bytes()); !after.OK || after.Keys != report.Keys {
+			t.Fatalf("%d keys were saved, and the check finds %d and %v", report.Keys, after.Keys, after.Findings)
+		}
+		if before := verdict(t, file); before.OK && before.NoteCount == 0 && len(losses.Data()) == 0 {
+			sameContent(t, "salvage of a sound file", file, saved.Bytes())
+		}
+	})
+}

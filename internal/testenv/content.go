@@ -1,0 +1,205 @@
+package testenv
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// Content is the keys of a snapshot by database and name, in a form that two
+// sources can be compared in. It is read with the standard library only, so
+// that no code under test takes part in the judging.
+type Content map[string]Key
+
+// A Key is one key in that form.
+type Key struct {
+	Type     string
+	ExpireMS int64
+	// Items are the elements, sorted unless their order matters.
+	Items []string
+	// Deliveries and SeenTimes describe a stream's groups. They are empty where
+	// the source cannot tell.
+	Deliveries, SeenTimes []string
+}
+
+// ID returns the index of a key in a Content.
+func ID(db int, key string) string { return fmt.Sprintf("%d/%s", db, key) }
+
+// Answer returns what the server that wrote a fixture said it holds.
+func Answer(tb testing.TB, path string) Content {
+	tb.Helper()
+	return ParseRecords(tb, Read(tb, strings.TrimSuffix(path, ".rdb")+".jsonl.gz"))
+}
+
+// ParseRecords reads JSON Lines, leaving out the records that are no keys.
+func ParseRecords(tb testing.TB, lines []byte) Content {
+	tb.Helper()
+	content := Content{}
+	for line := range bytes.Lines(lines) {
+		var record struct {
+			DB       int
+			Key      *string
+			Type     string
+			ExpireMS int64 `json:"expire_ms"`
+			Value    json.RawMessage
+		}
+		if Check(tb, json.Unmarshal(line, &record)); record.Key == nil {
+			continue
+		}
+		id, key := ID(record.DB, *record.Key), Key{Type: record.Type, ExpireMS: record.ExpireMS}
+		if _, twice := content[id]; twice {
+			tb.Fatalf("key %q stands twice", id)
+		}
+		key.parseValue(tb, record.Value)
+		content[id] = key.Sorted()
+	}
+	return content
+}
+
+// Sorted returns k with all in order whose order does not matter.
+func (k Key) Sorted() Key {
+	if k.Type != "list" && k.Type != "stream" {
+		slices.Sort(k.Items)
+	}
+	return k
+}
+
+func parse[T any](tb testing.TB, raw []byte) (v T) {
+	tb.Helper()
+	Check(tb, json.Unmarshal(raw, &v))
+	return v
+}
+
+// Scored returns the item of a sorted set's member.
+func Scored(tb testing.TB, member, score string) string {
+	tb.Helper()
+	f, err := strconv.ParseFloat(strings.Trim(score, `"`), 64)
+	Check(tb, err)
+	return fmt.Sprintf("%q %v", member, f+0) // adding 0 drops the sign of a zero
+}
+
+// Field returns the item of a hash's field.
+func Field(name, value string, expireMS int64) string {
+	return fmt.Sprintf("%q %q %d", name, value, expireMS)
+}
+
+func (k *Key) parseValue(tb testing.TB, raw json.RawMessage) {
+	tb.Helper()
+	switch k.Type {
+	case "string":
+		k.Items = []string{parse[string](tb, raw)}
+	case "list", "set":
+		k.Items = parse[[]string](tb, raw)
+	case "zset":
+		for _, pair := range parse[[][2]json.RawMessage](tb, raw) {
+			k.Items = append(k.Items, Scored(tb, parse[string](tb, pair[0]), string(pair[1])))
+		}
+	case "hash":
+		for name, value := range parse[map[string]json.RawMessage](tb, raw) {
+			var field struct {
+				Value    string
+				ExpireMS int64 `json:"expire_ms"`
+			}
+			if value[0] == '"' {
+				field.Value = parse[string](tb, value)
+			} else {
+				Check(tb, json.Unmarshal(value, &field))
+			}
+			k.Items = append(k.Items, Field(name, field.Value, field.ExpireMS))
+		}
+	case "stream":
+		k.addStream(parse[stream](tb, raw))
+	default:
+		k.Items = []string{string(raw)}
+	}
+}
+
+type stream struct {
+	Entries []entry
+	LastID  string `json:"last_id"`
+	Groups  []group
+}
+
+type entry struct {
+	ID     string
+	Fields []string
+}
+
+type group struct {
+	Name      string
+	LastID    string `json:"last_id"`
+	Pending   []pending
+	Consumers []consumer
+}
+
+type pending struct {
+	ID            string
+	DeliveryMS    json.Number `json:"delivery_ms"`
+	DeliveryCount json.Number `json:"delivery_count"`
+}
+
+type consumer struct {
+	Name    string
+	SeenMS  json.Number `json:"seen_ms"`
+	Pending []string
+}
+
+func (k *Key) addStream(s stream) {
+	for _, e := range s.Entries {
+		k.Items = append(k.Items, fmt.Sprintf("%s %q", e.ID, e.Fields))
+	}
+	k.Items = append(k.Items, "last "+s.LastID)
+	for _, g := range s.Groups {
+		if k.Items = append(k.Items, fmt.Sprintf("group %q %s", g.Name, g.LastID)); g.Pending == nil {
+			continue
+		}
+		k.Deliveries = append(k.Deliveries, fmt.Sprintf("%q %v", g.Name, g.Pending))
+		for _, c := range g.Consumers {
+			k.Deliveries = append(k.Deliveries, fmt.Sprintf("%q %v", c.Name, c.Pending))
+			k.SeenTimes = append(k.SeenTimes, c.SeenMS.String())
+		}
+	}
+}
+
+// Differences describes each key in which got is not want. Expiries may be off
+// by slackMS.
+func Differences(want, got Content, slackMS int64) map[string]string {
+	found := map[string]string{}
+	sameIfKnown := func(a, b []string) bool { return a == nil || b == nil || slices.Equal(a, b) }
+	for id, w := range want {
+		switch g, present := got[id]; {
+		case !present:
+			found[id] = "missing"
+		case w.Type != g.Type || !slices.Equal(w.Items, g.Items):
+			found[id] = fmt.Sprintf("value: want %s %.200s, got %s %.200s", w.Type, fmt.Sprint(w.Items), g.Type, fmt.Sprint(g.Items))
+		case !sameIfKnown(w.Deliveries, g.Deliveries) || !sameIfKnown(w.SeenTimes, g.SeenTimes):
+			found[id] = fmt.Sprintf("groups: want %.300s, got %.300s", fmt.Sprint(w.SeenTimes, w.Deliveries), fmt.Sprint(g.SeenTimes, g.Deliveries))
+		case max(w.ExpireMS-g.ExpireMS, g.ExpireMS-w.ExpireMS) > slackMS:
+			found[id] = fmt.Sprintf("expiry: want %d, got %d", w.ExpireMS, g.ExpireMS)
+		}
+	}
+	for id := range got {
+		if _, expected := want[id]; !expected {
+			found[id] = "unexpected"
+		}
+	}
+	return found
+}
+
+// Same fails the test unless got is want.
+func Same(tb testing.TB, want, got Content) {
+	tb.Helper()
+	report(tb, Differences(want, got, 0))
+}
+
+func report(tb testing.TB, found map[string]string) {
+	tb.Helper()
+	for _, id := range slices.Sorted(maps.Keys(found))[:min(len(found), 5)] {
+		tb.Errorf("%.80q: %s", id, found[id])
+	}
+}
