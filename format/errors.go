@@ -93,6 +93,7 @@ const (
 	NoteNewerVersion  NoteKind = "newer-version"
 	NoteNewerType     NoteKind = "newer-type" // newer than the header's version
 	NoteSlotImport    NoteKind = "slot-import"
+	NoteOddLength     NoteKind = "odd-length"
 	NoteOddScore      NoteKind = "odd-score"
 	NoteOddStream     NoteKind = "odd-stream"
 	NoteSkippedIndex  NoteKind = "skipped-index"

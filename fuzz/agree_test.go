@@ -175,7 +175,10 @@ func rewritesAlike(t *testing.T, file, exported []byte, version format.Version) 
 	for name, rewritten := range map[string][]byte{
 		"copy":     write(t, version, encode.Options{}, copyAll),
 		"reencode": write(t, version, encode.Options{Reencode: true}, copyAll),
-		"import":   write(t, version, encode.Options{Revisable: true}, func(out *encode.Encoder) error { return jsonl.Import(bytes.NewReader(exported), out) }),
+		"import": write(t, version, encode.Options{Revisable: true}, func(out *encode.Encoder) error {
+			_, err := jsonl.Import(bytes.NewReader(exported), out)
+			return err
+		}),
 	} {
 		if rewritten != nil {
 			sameContent(t, name, file, rewritten)

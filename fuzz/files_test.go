@@ -120,7 +120,8 @@ func FuzzImport(f *testing.F) {
 			var file bytes.Buffer
 			out, err := encode.New(&file, format.RDB(15), encode.Options{Unique: true, Revisable: true})
 			testenv.Check(t, err)
-			err = errors.Join(jsonl.Import(bytes.NewReader(records), out), out.Close())
+			_, err = jsonl.Import(bytes.NewReader(records), out)
+			err = errors.Join(err, out.Close())
 			return file.Bytes(), err
 		}
 		file, err := load(records)

@@ -57,11 +57,11 @@ func (b *Builder) Finish() ([]byte, error) {
 	if done.err != nil {
 		return done.buf[:done.start], done.err
 	}
-	buf := append(done.buf, terminator)
-	blob := buf[done.start:]
+	done.buf = append(done.buf, terminator)
+	blob := done.buf[done.start:]
 	binary.LittleEndian.PutUint32(blob, uint32(len(blob)))
 	binary.LittleEndian.PutUint16(blob[countField:], uint16(min(done.count, unknownCount)))
-	return buf, nil
+	return done.buf, nil
 }
 
 func appendInt(dst []byte, n int64) []byte {

@@ -51,8 +51,8 @@ func (b *Builder) Finish() ([]byte, error) {
 	if done.err != nil {
 		return done.buf[:done.start], done.err
 	}
-	buf := append(done.buf, terminator)
-	blob := buf[done.start:]
+	done.buf = append(done.buf, terminator)
+	blob := done.buf[done.start:]
 	putHeader(blob, len(blob)-1-done.lastSize, done.count)
-	return buf, nil
+	return done.buf, nil
 }

@@ -72,10 +72,10 @@ func (e *Entry) end() int { return e.Offset + e.Size }
 func (e *Entry) decode(blob []byte, offset int) error {
 	rest := blob[offset : len(blob)-1]
 	e.Offset, e.PrevLen, e.PrevLenWidth = offset, int(rest[0]), 1
-	switch {
-	case rest[0] == terminator:
+	switch rest[0] {
+	case terminator:
 		return fault.Corrupt(offset, "ziplist ends %d bytes before its recorded size", len(rest))
-	case rest[0] == longPrevLenMark:
+	case longPrevLenMark:
 		e.PrevLenWidth = longPrevLenWidth
 	}
 	if len(rest) <= e.PrevLenWidth {

@@ -42,6 +42,7 @@ type app struct {
 	started        bool
 	readsSnapshots bool
 	usedStdin      bool
+	inputs         []*input.Input
 
 	read       atomic.Int64
 	endDrawing func()
@@ -67,6 +68,7 @@ func (a *app) input(name string) *input.Input {
 			_ = a.losses.Add(format.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)})
 		}
 	}
+	a.inputs = append(a.inputs, in)
 	return in
 }
 
@@ -122,9 +124,11 @@ type outputKind struct {
 	binary bool
 	// mayRefuse holds the output back until it is known that nothing is lost.
 	mayRefuse bool
+	// inPlace lets the output replace an input.
+	inPlace bool
 }
 
-func (a *app) toStdout() bool { return a.output == "" || a.output == "-" }
+func (a *app) toStdout() bool { return a.output == "" || a.output == "-" || a.output == "/dev/stdout" }
 
 // writeOutput gives write the output that -o names, and completes it if write
 // succeeds.
@@ -135,6 +139,8 @@ func (a *app) writeOutput(kind outputKind, write func(io.Writer) error) (err err
 	}
 	var out *output.File
 	switch holdBack := kind.mayRefuse && !a.allowLoss; {
+	case !a.toStdout() && !kind.inPlace && slices.ContainsFunc(a.inputs, func(in *input.Input) bool { return in.Is(a.output) }):
+		err = a.usageError("-o names the input itself, which may be the only copy; write to another file")
 	case !a.toStdout():
 		out, err = output.Create(a.output, compression, holdBack)
 	case kind.binary && a.console.OutIsTerminal():

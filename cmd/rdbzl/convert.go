@@ -32,7 +32,7 @@ nothing, unless --allow-loss is given. Filters see the keys before any change.`,
   rdbzl convert backup.rdb --shift-expiry age -o dump.rdb`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: a.withJob(&plan, func(job *migrate.Job, accept func() error) error {
-			return a.writeOutput(outputKind{binary: true, mayRefuse: job.ChangesVersion()}, func(w io.Writer) error {
+			return a.writeOutput(outputKind{binary: true, mayRefuse: job.ChangesVersion(), inPlace: true}, func(w io.Writer) error {
 				return job.Convert(w, accept)
 			})
 		}),

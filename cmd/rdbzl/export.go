@@ -68,7 +68,7 @@ func (a *app) exportCommands(d *decode.Decoder, options resp.Options) error {
 	if options.Target = resp.TargetOf(d.Header()); a.target != nil {
 		options.Target = *a.target
 	}
-	return a.writeOutput(outputKind{mayRefuse: options.Target.Version != d.Version().Writable()}, func(w io.Writer) error {
+	return a.writeOutput(outputKind{mayRefuse: options.Target.Version != d.Version()}, func(w io.Writer) error {
 		if err := a.scan(d, resp.New(w, options, &a.losses).NewWorker); err != nil {
 			return err
 		}

@@ -53,8 +53,10 @@ func (a *app) importRecords(in *input.Input) error {
 			return err
 		}
 		defer out.Abandon()
-		if err := jsonl.Import(records, out); err != nil {
+		if count, err := jsonl.Import(records, out); err != nil {
 			return err
+		} else if count == 0 {
+			a.console.Warnf("%s has no records, so the snapshot is empty", in.Label())
 		}
 		if err := a.acceptLosses(version.String()); err != nil {
 			return err

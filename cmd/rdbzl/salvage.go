@@ -28,11 +28,7 @@ and what it cannot vouch for, and exits 0 whenever it wrote a file.`,
 
 func (a *app) salvage(name string) error {
 	in := a.input(name)
-	if in.Is(a.output) {
-		return a.usageError("-o names the damaged file itself, which may be the only copy; write to another")
-	}
 	a.showProgress(in)
-	a.allowLoss = true
 	var report *salvage.Report
 	err := a.writeOutput(outputKind{binary: true}, func(w io.Writer) (err error) {
 		report, err = salvage.Run(in, w, salvage.Options{Filter: &a.filter, OnLoss: a.losses.Add})

@@ -66,9 +66,9 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 		return a.usageError("%w", cmp.Or(err, fmt.Errorf("-o must name a folder, not %q", a.output)))
 	}
 	if _, err := os.Stat(a.output); err != nil {
-		defer os.Remove(a.output) //nolint:errcheck // succeeds only if the split left it empty
+		defer os.Remove(a.output) // succeeds only if the split left it empty
 	}
-	if err := os.MkdirAll(a.output, 0o777); err != nil {
+	if err := os.MkdirAll(a.output, 0o777); err != nil { //nolint:gosec // the umask decides, as for mkdir
 		return err
 	}
 	files := map[string]*output.File{}

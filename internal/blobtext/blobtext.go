@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"io"
 	"regexp"
+	"unicode/utf8"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/fault"
@@ -43,11 +44,17 @@ func Blob(data []byte) ([]byte, error) {
 	return hex.AppendDecode(nil, digits)
 }
 
-// Lines returns the lines of a text, without their ends.
+// Lines returns the lines of a text, without their ends. Blanks are kept. It
+// refuses what could be meant in two ways: another code page, or a lone
+// carriage return.
 func Lines(r io.Reader) (lines []string, err error) {
 	data, err := readText(r)
 	for line := range bytes.Lines(data) {
-		lines = append(lines, string(bytes.TrimSuffix(bytes.TrimSuffix(line, []byte("\n")), []byte("\r"))))
+		line = bytes.TrimSuffix(bytes.TrimSuffix(line, []byte("\n")), []byte("\r"))
+		if !utf8.Valid(line) || bytes.ContainsRune(line, '\r') {
+			return nil, fault.New(format.ErrInvalid, "line %d is no UTF-8, or holds a carriage return; write such a value as base64: and Base64", len(lines)+1)
+		}
+		lines = append(lines, string(line))
 	}
 	return lines, err
 }

@@ -27,6 +27,8 @@ type Options struct {
 	// CheckStreams also applies the rules that take memory in proportion to a
 	// stream: no node twice, and consistent consumer groups.
 	CheckStreams bool
+	// Suspicious refuses lengths in a form that servers read but never write.
+	Suspicious bool
 	// Trace receives each field as it is read.
 	Trace func(Field)
 	// Progress counts the bytes read from the input, outside any wrapper.

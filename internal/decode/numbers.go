@@ -29,6 +29,9 @@ func (d *Decoder) untracedLength(label string) (n uint64, size int) {
 		d.corrupt(0, "0x%02x cannot start the length of the %s", first, label)
 		return 0, 0
 	}
+	if first >= wire.StringInt8 {
+		d.oddLength(first, label)
+	}
 	if !d.need(size, label) {
 		return 0, 0
 	}
@@ -44,6 +47,13 @@ func (d *Decoder) untracedLength(label string) (n uint64, size int) {
 	}
 	d.pos += size
 	return n, size
+}
+
+func (d *Decoder) oddLength(first byte, label string) {
+	if d.options.Suspicious {
+		d.corrupt(0, "no server writes 0x%02x as the length of the %s", first, label)
+	}
+	d.note(format.NoteOddLength, d.Offset(), "no server writes 0x%02x as the length of the %s, but they read it as %d", first, label, wire.Length([]byte{first}))
 }
 
 // peekLength returns the length that starts skip bytes ahead, or 0. Any fault

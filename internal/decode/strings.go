@@ -58,6 +58,9 @@ func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
 		}
 		form, stored, size = formLZF, d.stringLength(label, " compressed length"), d.stringLength(label, " length")
 	default:
+		if first > wire.StringLZF {
+			d.corrupt(0, "the %s has the unknown string encoding 0x%02x", label, first)
+		}
 		size = d.stringLength(label, " length")
 		stored = size
 	}

@@ -264,59 +264,6 @@ func (d *Decoder) SkipString() (size int, short format.Value, err error) {
 	return short.Len(), short, d.err
 }
 
-// Raw validates the value and writes its encoded bytes to w. With narrow set,
-// lengths in the 64-bit form are written in the narrowest one.
-func (d *Decoder) Raw(w io.Writer, narrow bool) error {
-	switch {
-	case d.err != nil:
-		return d.err
-	case d.value.phase == noValue:
-		return errNoValue
-	case d.value.phase != unopened:
-		return errValueBegun
-	}
-	d.startTee(w, narrow)
-	_ = d.Skip() // its error is in d.err
-	d.endTee()
-	return d.err
-}
-
-func (d *Decoder) startTee(w io.Writer, narrow bool) { d.tee, d.teeFrom, d.narrow = w, d.pos, narrow }
-
-func (d *Decoder) endTee() {
-	d.flushTee()
-	d.tee, d.narrow = nil, false
-}
-
-// spoolPieces readies an opaque value to be given out in pieces.
-func (d *Decoder) spoolPieces() {
-	v := &d.value
-	if d.Raw(&v.pieces, false) != nil {
-		v.pieces.Reset()
-		return
-	}
-	v.phase, v.piecesTaken = inPieces, 0
-}
-
-func (d *Decoder) nextPiece() (*format.Element, error) {
-	const pieceSize = 48 << 10
-	v := &d.value
-	size := int(min(v.pieces.Len()-v.piecesTaken, pieceSize))
-	if size == 0 {
-		v.pieces.Reset()
-		v.phase = finished
-		return nil, io.EOF
-	}
-	d.scratch.value = append(d.scratch.value[:0], make([]byte, size)...)
-	if _, err := v.pieces.ReadAt(d.scratch.value, v.piecesTaken); err != nil {
-		d.stop(err)
-		return nil, err
-	}
-	v.piecesTaken += int64(size)
-	d.element.Value = format.Bytes(d.scratch.value)
-	return &d.element, nil
-}
-
 // Each calls visit with each remaining element.
 func (d *Decoder) Each(visit func(*format.Element) error) error {
 	for {

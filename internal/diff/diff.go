@@ -5,7 +5,6 @@ package diff
 import (
 	"bufio"
 	"encoding/binary"
-	"fmt"
 	"io"
 	"slices"
 
@@ -16,7 +15,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/scan"
 	"github.com/rdbzl/rdbzl/internal/seen"
 	"github.com/rdbzl/rdbzl/internal/spool"
-	"github.com/rdbzl/rdbzl/internal/wire"
 )
 
 // A Change is a way in which the two sides differ.
@@ -55,12 +53,6 @@ type Summary struct {
 
 // Differs reports whether there is any difference.
 func (s Summary) Differs() bool { return s != Summary{Same: s.Same} }
-
-// The names of records that are no keys live in databases that cannot exist.
-const (
-	librariesDB = -1 - iota
-	moduleAuxDB
-)
 
 type comparison struct {
 	Summary
@@ -114,18 +106,12 @@ func readSide(inputs []*input.Input, f *filter.Filter, take func(*item) error) e
 }
 
 func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
-	start, db := len(w.names), r.DB
-	switch {
-	case r.Type.IsKey():
-		w.names = append(w.names, r.Key...)
-	case r.Type == format.TypeFunction:
-		w.names, db = append(w.names, r.Name...), librariesDB
-	case r.Type == format.TypeModuleAux:
-		phase := r.Data[wire.LengthSize(r.Data[0])+1]
-		w.names, db = fmt.Appendf(w.names, "%s, phase %d", r.Module.Name(), phase), moduleAuxDB
-	default:
+	db, name, named := seen.Name(r)
+	if !named {
 		return nil
 	}
+	start := len(w.names)
+	w.names = append(w.names, name...)
 	sum, err := w.digester.digest(r, d)
 	if err == nil && (!r.Type.IsKey() || !d.Empty()) {
 		w.items = append(w.items, item{sum, db, w.names[start:]})

@@ -7,6 +7,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/auxfield"
 	"github.com/rdbzl/rdbzl/internal/decode"
 	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/seen"
 	"github.com/rdbzl/rdbzl/internal/wire"
 )
 
@@ -54,6 +55,9 @@ func (e *Encoder) copyRaw(r *format.Record, d *decode.Decoder) {
 	default:
 		e.writeHead(r, encoding)
 		e.stop(d.Raw((*rawSink)(e), !e.version.Has(format.FeatureWideLengths)))
+	}
+	if d.Empty() && e.options.Unique {
+		e.keys.Forget(seen.Key(r.DB, r.Key))
 	}
 	if d.Empty() && e.flushes == flushes {
 		e.buf = e.buf[:start] // old servers would load it and fail later

@@ -87,6 +87,7 @@ func NewPayload(w io.Writer, version format.Version, options Options) (*Encoder,
 	if version.Writable() != version {
 		return nil, fault.New(format.ErrUnsupported, "%s cannot be written; the nearest that can is %s", version, version.Writable())
 	}
+	options.KeepForks = options.KeepForks && version == format.RDB(9) // the only one that KeyDB writes
 	e := &Encoder{version: version, options: options, payload: true, db: noDB}
 	e.names = &names{libraries: map[string]bool{}, described: map[string]bool{}}
 	e.output = newOutput(w, options.BufferSize)
@@ -149,7 +150,7 @@ func (e *Encoder) invalid(reason string, args ...any) {
 
 func (e *Encoder) failKey(err error) {
 	if inner := fault.As(err); inner != nil && !e.payload {
-		fault.WithKey(inner, e.key.DB, e.key.Key)
+		err = fault.WithKey(inner, e.key.DB, e.key.Key)
 	}
 	e.stop(err)
 }

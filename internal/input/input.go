@@ -85,7 +85,7 @@ func (in *Input) Locate() (wrap.Location, error) {
 func (in *Input) Is(path string) bool {
 	own, errOwn := os.Stat(in.Name)
 	other, errOther := os.Stat(path)
-	return errOwn == nil && errOther == nil && os.SameFile(own, other)
+	return errOwn == nil && errOther == nil && own.Mode().IsRegular() && os.SameFile(own, other)
 }
 
 // CanReopen reports whether the input can be read twice, unlike a pipe.

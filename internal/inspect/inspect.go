@@ -4,6 +4,7 @@ package inspect
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -52,7 +53,7 @@ func Run(w io.Writer, in input.Input, selection Selection) error {
 	p.printf(p.out, "%10s  %-*s  %s\n", "offset", 3*shownBytes+1, "bytes", "meaning")
 	in.Options.Trace, in.Options.CheckStreams = p.field, true
 	err := in.Read(p.walk)
-	return errors.Join(err, p.out.Flush())
+	return cmp.Or(err, p.out.Flush())
 }
 
 func (p *printer) printf(w io.Writer, layout string, args ...any) {
@@ -80,8 +81,8 @@ func (p *printer) walk(d *decode.Decoder) error {
 			d.SetTrace(nil)
 		}
 		p.held.Reset()
-		if _, writeErr := p.out.Write(nil); writeErr != nil {
-			break // Flush returns it
+		if _, err := p.out.Write(nil); err != nil { // an earlier write has failed
+			return err
 		}
 		if err := d.Skip(); err != nil {
 			return err

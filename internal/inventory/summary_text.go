@@ -32,7 +32,7 @@ func (s *screen) line(memory, share, count, label string) {
 }
 
 func (s *screen) heading(count, label string) {
-	s.WriteString("\n")
+	fmt.Fprintln(s)
 	s.line("MEMORY", "SHARE", count, label)
 }
 
@@ -42,14 +42,14 @@ func (s *screen) row(memory, count uint64, label string) {
 
 func (s *screen) sum(sum analysis.Sum, label string) { s.row(sum.MemoryBytes, sum.Keys, label) }
 
-func (s *screen) paragraph(text string) {
-	line := ""
+func (s *screen) note(text string) {
+	line := "Note:"
 	for word := range strings.FieldsSeq(text) {
-		if line != "" && len(line)+1+len(word) > columns {
+		if len(line)+1+len(word) > columns {
 			fmt.Fprintln(s, line)
-			line = " "
+			line = "     "
 		}
-		line = strings.TrimPrefix(line+" ", " ") + word
+		line += " " + word
 	}
 	fmt.Fprintln(s, line)
 }
@@ -65,8 +65,8 @@ func (s *Summary) Print(w io.Writer) error {
 		s.printTables(out)
 	}
 	for _, note := range s.Notes {
-		out.WriteString("\n")
-		out.paragraph("Note: " + note + ".")
+		fmt.Fprintln(out)
+		out.note(note + ".")
 	}
 	_, err := io.WriteString(w, out.String())
 	return err
@@ -89,7 +89,7 @@ func (s *screen) file(f FileSummary, oneOfMany bool) {
 	s.fact("format", strings.Join(append([]string{fmt.Sprintf("RDB %d", f.Version), console.Bytes(uint64(f.Size)), "checksum " + f.Checksum}, f.Wrappers...), ", "))
 	if s.fact("model", fmt.Sprintf("%s with %s jemalloc", f.Model, f.Allocator)); oneOfMany {
 		s.fact("holds", fmt.Sprintf("%s keys, %s in memory", console.Count(f.Keys), console.Bytes(f.MemoryBytes)))
-		s.WriteString("\n")
+		fmt.Fprintln(s)
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
 
@@ -20,11 +19,12 @@ import (
 )
 
 // Import writes the records in r to out, which must be Revisable. The records
-// may stand one after the other or in arrays, with any white space.
-func Import(r io.Reader, out *encode.Encoder) error {
+// may stand one after the other or in arrays, with any white space. It returns
+// their number.
+func Import(r io.Reader, out *encode.Encoder) (records int, err error) {
 	decoded, err := text.ToUTF8(r)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	im := &importer{out: out, lines: lineCounter{Reader: decoded}}
 	// The encoder finds duplicate fields, also those that are spelled apart.
@@ -33,16 +33,17 @@ func Import(r io.Reader, out *encode.Encoder) error {
 		im.in, im.firstLine, im.record = im.top, 0, record{names: im.record.names[:0]}
 		switch token, err := im.in.ReadToken(); {
 		case err == io.EOF:
-			return nil
+			return records, nil
 		case err != nil:
-			return im.locate(err)
+			return records, im.locate(err)
 		case token.Kind() == '[' && im.in.StackDepth() == 1, token.Kind() == ']':
 		case token.Kind() != '{':
-			return im.locate(fmt.Errorf(`found %s where a record such as {"key":"k","type":"string","value":"v"} should be`, describe(token.Kind())))
+			return records, im.locate(fmt.Errorf(`found %s where a record such as {"key":"k","type":"string","value":"v"} should be`, describe(token.Kind())))
 		default:
 			if err := im.readRecord(); err != nil {
-				return im.locate(err)
+				return records, im.locate(err)
 			}
+			records++
 		}
 	}
 }
@@ -57,19 +58,6 @@ type importer struct {
 	record       record
 	element      format.Element
 	field, value []byte
-}
-
-// A record is what the members of one object have said so far.
-type record struct {
-	format.Record
-	names  []string
-	hasKey bool
-	// held is the value, unless it was written as it was read.
-	held    jsontext.Value
-	written bool
-
-	document    []byte
-	hasDocument bool
 }
 
 // locate says on which line and for which key err arose.
@@ -104,7 +92,7 @@ func (im *importer) locate(err error) error {
 	}
 	located := fault.New(class, "%s: %s", place, reason)
 	if im.record.hasKey {
-		fault.WithKey(located, im.record.DB, im.record.Key)
+		return fault.WithKey(located, im.record.DB, im.record.Key)
 	}
 	return located
 }
@@ -174,74 +162,6 @@ func (im *importer) until(closer jsontext.Kind, each func() error) error {
 	}
 	_, err := im.in.ReadToken()
 	return err
-}
-
-func (r *record) set(name string, v jsontext.Value) (err error) {
-	var n uint64
-	if v.Kind() == 'n' && name != "value" && name != "key" {
-		return nil
-	}
-	switch name {
-	case "value":
-		r.held = v.Clone()
-	case "key":
-		r.Key, err = decodeBytes(nil, v)
-		r.hasKey = err == nil
-	case "type":
-		return r.setType(v)
-	case "db":
-		n, err = parseUnsigned(v, math.MaxInt32)
-		r.DB = int(n)
-	case "expire_ms":
-		if r.ExpireMS, err = parseInteger(v); err == nil && r.ExpireMS == -1 {
-			return errors.New("-1 is ambiguous; leave the member out for a key that never expires")
-		}
-		r.HasExpiry = true
-	case "idle_seconds":
-		r.IdleSeconds, err = parseUnsigned(v, math.MaxUint64)
-		r.HasIdle = true
-	case "frequency":
-		n, err = parseUnsigned(v, math.MaxUint8)
-		r.Frequency, r.HasFrequency = uint8(n), true
-	case "memcached_flags":
-		n, err = parseUnsigned(v, math.MaxUint32)
-		r.MemcachedFlags = uint32(n)
-	case "sticky":
-		err = json.Unmarshal(v, &r.Sticky)
-	case "metadata":
-		r.Metadata, err = decodeBytes(nil, v)
-	case "name":
-		r.Name, err = decodeBytes(nil, v)
-	case "json":
-		r.document, err = decodeBytes(nil, v)
-		r.hasDocument = true
-	case "encoding":
-		r.Encoding = opaqueEncoding(v)
-	case "module", "module_version", "size": // these only describe the value
-	default:
-		return errors.New(`no record has this member; the usual ones are "db", "key", "type", "expire_ms" (Unix milliseconds) and "value"`)
-	}
-	return err
-}
-
-func (r *record) setType(v jsontext.Value) error {
-	name, _ := literal(nil, v)
-	t, known := format.ParseType(strings.ToLower(string(name)))
-	if !known || t == format.TypeSizeHint || t == format.TypeSlotInfo {
-		return fmt.Errorf("%.40q is no type; the usual ones are string, list, set, zset, hash and stream", string(v))
-	}
-	r.Type = t
-	return nil
-}
-
-func opaqueEncoding(v jsontext.Value) format.Encoding {
-	name, _ := literal(nil, v)
-	for e := format.EncodingString; e.Type() != 0; e++ {
-		if e.Type() == format.TypeOpaque && e.String() == string(name) {
-			return e
-		}
-	}
-	return 0
 }
 
 func (im *importer) writeOther() (err error) {

@@ -47,13 +47,12 @@ func (m *Meter) measureCollection(r *format.Record, d *decode.Decoder, u *Usage)
 		if err != nil {
 			return err
 		}
-		size, count := uint64(len(blob.Bytes)), uint64(blob.Elements)
-		switch {
+		switch count := uint64(blob.Elements); {
 		case blob.Kind == format.BlobIntset && count <= maxIntset:
-			u.Bytes, u.Encoding = m.blob(size), "intset"
+			u.Bytes, u.Encoding = m.blob(m.loadedSize(blob)), "intset"
 			return d.Skip()
-		case blob.Kind != format.BlobIntset && count <= PackedLimit(r.Type) && m.keepsBlob(blob.Kind):
-			m.asPacked(size, decode.HasExpiringElements(r.Encoding), u)
+		case blob.Kind != format.BlobIntset && count <= PackedLimit(r.Type):
+			m.asPacked(m.loadedSize(blob), decode.HasExpiringElements(r.Encoding), u)
 			return d.Skip()
 		}
 		d.RewindBlob()
@@ -126,7 +125,7 @@ func (m *Meter) choose(t format.Type, c *census, fromBlob bool, u *Usage) {
 	case allInts && c.count <= maxIntset && !fromBlob:
 		u.Bytes, u.Encoding = intsetSize, "intset"
 		return
-	case canPack && c.count <= PackedLimit(t) && (fromBlob || c.longest <= MaxPackedValue):
+	case canPack && c.count <= PackedLimit(t) && c.longest <= MaxPackedValue:
 		m.asPacked(packedSize, c.expires, u)
 		return
 	}
@@ -157,6 +156,13 @@ func (m *Meter) fill(t format.Type, c *census, fromBlob bool) (table dict) {
 	done := uint64(0)
 	switch {
 	case fromBlob && (t == format.TypeZSet && !m.packsMore || t == format.TypeHash && m.usesZiplists()):
+	case !fromBlob && c.expires && c.count > maxPackedFields: // never sized ahead
+	case !fromBlob && c.expires:
+		// As the next case, but the long element comes after the table is sized.
+		done = c.beforeLong
+		table.expand(done)
+		table.add(done)
+		table.reserve(c.count - done - 1)
 	case !fromBlob && t == format.TypeHash && c.count <= maxPackedFields:
 		// It starts as a blob, and is converted at its first long element.
 		if !m.usesZiplists() {

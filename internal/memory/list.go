@@ -25,7 +25,7 @@ func (m *Meter) measureList(encoding format.Encoding, d *decode.Decoder, u *Usag
 	} else {
 		err = m.pushItems(d, &n)
 	}
-	if m.packsMore && n.count == 1 && n.packable {
+	if m.packsMore && n.count == 1 && n.packable && encoding != format.EncodingListZiplist {
 		u.Bytes, u.Encoding = n.bytes, "listpack"
 	} else {
 		u.Bytes, u.Encoding = quicklistSize+n.count*m.listNode+n.bytes, "quicklist"
@@ -33,7 +33,7 @@ func (m *Meter) measureList(encoding format.Encoding, d *decode.Decoder, u *Usag
 	return err
 }
 
-// loadNodes keeps the file's nodes, turning ziplists into listpacks if need be.
+// loadNodes keeps the file's nodes.
 func (m *Meter) loadNodes(d *decode.Decoder, n *nodes) error {
 	for {
 		blob, err := d.NextBlob()
@@ -42,22 +42,9 @@ func (m *Meter) loadNodes(d *decode.Decoder, n *nodes) error {
 		} else if err != nil {
 			return err
 		}
-		size, elements := uint64(len(blob.Bytes)), blob.Elements
-		if elements == 0 {
-			continue
+		if blob.Elements > 0 {
+			m.addNode(n, m.loadedSize(blob), blob.Kind != format.BlobPlain)
 		}
-		if !m.keepsBlob(blob.Kind) {
-			d.RewindBlob()
-			for m.packed.reset(false); elements > 0; elements-- {
-				e, err := d.NextElement()
-				if err != nil {
-					return err
-				}
-				m.packed.add(e.Value)
-			}
-			size = m.packed.total
-		}
-		m.addNode(n, size, blob.Kind != format.BlobPlain)
 	}
 }
 

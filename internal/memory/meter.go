@@ -3,6 +3,7 @@ package memory
 import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/decode"
+	"github.com/rdbzl/rdbzl/ziplist"
 )
 
 // A Usage is what one key takes.
@@ -70,7 +71,15 @@ func (m *Model) PackedName() string {
 
 func (m *Model) usesZiplists() bool { return !m.Version.Holds(format.EncodingHashListpack) }
 
-// keepsBlob reports whether a loading server uses such a blob as it is.
-func (m *Model) keepsBlob(kind format.BlobKind) bool {
-	return kind == format.BlobIntset || kind == format.BlobPlain || kind.String() == m.PackedName()
+// loadedSize returns the size of a blob once it is loaded: from 7.0 on, a
+// ziplist becomes a listpack of the same entries.
+func (m *Meter) loadedSize(blob *format.Blob) uint64 {
+	if blob.Kind != format.BlobZiplist || m.usesZiplists() {
+		return uint64(len(blob.Bytes))
+	}
+	m.packed.reset(false)
+	for it := ziplist.Iterate(blob.Bytes); it.Next(); {
+		m.packed.add(it.Value())
+	}
+	return m.packed.total
 }

@@ -6,9 +6,9 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/auxfield"
+	"github.com/rdbzl/rdbzl/internal/decode"
 	"github.com/rdbzl/rdbzl/internal/fault"
 	"github.com/rdbzl/rdbzl/internal/seen"
-	"github.com/rdbzl/rdbzl/internal/wire"
 )
 
 // A Policy says what happens when two records have one name.
@@ -19,13 +19,6 @@ const (
 	Fail  Policy = "fail"
 	First Policy = "first"
 	Last  Policy = "last"
-)
-
-// The names of records that are no keys live in databases that cannot exist.
-const (
-	librariesDB = -1 - iota
-	moduleAuxDB
-	auxDB
 )
 
 // A resolver lets each name through once.
@@ -46,59 +39,79 @@ func newResolver(policy Policy) *resolver {
 	return &resolver{policy: policy, later: map[seen.Digest]int{}, contents: map[seen.Digest][]byte{}}
 }
 
-func nameOf(r *format.Record) (name seen.Digest, named bool) {
-	switch {
-	case r.Type.IsKey():
-		return seen.Key(r.DB, r.Key), true
-	case r.Type == format.TypeFunction:
-		return seen.Key(librariesDB, r.Name), true
-	case r.Type == format.TypeModuleAux:
-		// A module saves once before the keys and once after, and says which
-		// in the two bytes after its id.
-		phase := r.Data[wire.LengthSize(r.Data[0]):][:2]
-		return seen.Key(moduleAuxDB, fmt.Appendf(nil, "%s%s", r.Module.Name(), phase)), true
-	case r.Type == format.TypeAux && auxfield.RoleOf(r.Name) != auxfield.MemberExpiry:
-		return seen.Key(auxDB, fmt.Appendf(nil, "%q%s", r.Name, r.Data)), true
+// nameOf also names each aux field, by all that it says, so that a merge does
+// not repeat it.
+func nameOf(r *format.Record) (seen.Digest, bool) {
+	if r.Type == format.TypeAux && auxfield.RoleOf(r.Name) != auxfield.MemberExpiry {
+		return seen.Key(seen.AuxDB, fmt.Appendf(nil, "%q%s", r.Name, r.Data)), true
 	}
-	return seen.Digest{}, false
+	db, name, named := seen.Name(r)
+	return seen.Key(db, name), named
+}
+
+// isEmpty reads past r's value, and reports whether it is a key with no elements.
+// Servers skip those, so they take part in no conflict.
+func isEmpty(r *format.Record, d *decode.Decoder) (bool, error) {
+	err := d.Skip()
+	return err == nil && r.Type.IsKey() && d.Empty(), err
 }
 
 // preview sees each record in the pass that Last needs beforehand.
-func (c *resolver) preview(r *format.Record) {
-	if name, named := nameOf(r); named && r.Type != format.TypeAux && !c.names.Add(name) {
+func (c *resolver) preview(r *format.Record, d *decode.Decoder) error {
+	empty, err := isEmpty(r, d)
+	if name, named := nameOf(r); named && !empty && r.Type != format.TypeAux && !c.names.Add(name) {
 		c.later[name]++
 	}
+	return err
 }
 
-// admit reports whether r goes into the output.
-func (c *resolver) admit(r *format.Record) (bool, error) {
+// settle gives r to write if it wins its name.
+func (c *resolver) settle(r *format.Record, d *decode.Decoder, write handler) error {
 	name, named := nameOf(r)
-	if !named {
-		return r.Type != format.TypeAux || c.keptLast, nil // KeyDB's member expiry follows its key
+	if !named && r.Type == format.TypeAux && !c.keptLast { // KeyDB's member expiry follows its key
+		return nil
+	} else if !named {
+		return write(r, d)
 	}
-	var kept bool
-	if c.policy == Last && c.later[name] > 0 {
-		c.later[name]--
-	} else {
-		kept = c.names.Add(name)
-	}
+	outranked := c.later[name] > 0
+	wins := !outranked && c.names.Add(name)
 	if r.Type.IsKey() {
-		c.keptLast = kept
-	} else if earlier, known := c.contents[name]; !known {
+		c.keptLast = wins
+	}
+	if wins {
+		if err := write(r, d); err != nil {
+			return err
+		}
+	}
+	empty, err := isEmpty(r, d)
+	if empty && wins {
+		c.names.Forget(name)
+	}
+	if empty || err != nil {
+		return err
+	}
+	if outranked {
+		c.later[name]--
+	}
+	if !c.clashes(name, r, wins) {
+		return nil
+	}
+	if c.dropped++; c.policy == Fail {
+		return conflict(r)
+	}
+	return nil
+}
+
+// clashes reports whether r shows that something is dropped under its name.
+func (c *resolver) clashes(name seen.Digest, r *format.Record, wins bool) bool {
+	if r.Type.IsKey() {
+		return !wins
+	}
+	earlier, known := c.contents[name]
+	if !known {
 		c.contents[name] = bytes.Clone(r.Data)
-		return kept, nil
-	} else if bytes.Equal(earlier, r.Data) {
-		return kept, nil
-	} else if kept {
-		c.dropped++ // the earlier one
 	}
-	if kept {
-		return true, nil
-	}
-	if c.dropped++; c.policy != Fail {
-		return false, nil
-	}
-	return false, conflict(r)
+	return known && !bytes.Equal(earlier, r.Data)
 }
 
 func conflict(r *format.Record) error {

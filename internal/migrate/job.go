@@ -78,12 +78,7 @@ func (j *Job) preview(in *input.Input) error {
 	quiet := *in
 	quiet.Options.OnNote, quiet.Options.Progress = nil, nil
 	return quiet.Read(func(d *decode.Decoder) error {
-		return j.each(d, 1, func(*Transform, *scan.Turn) (handler, func() error) {
-			return func(r *format.Record, _ *decode.Decoder) error {
-				j.resolver.preview(r)
-				return nil
-			}, nil
-		})
+		return j.each(d, 1, func(*Transform, *scan.Turn) (handler, func() error) { return j.resolver.preview, nil })
 	})
 }
 
@@ -175,14 +170,11 @@ func (j *Job) each(d *decode.Decoder, workers int, prepare setup) error {
 func (j *Job) inOrder(write func(*Transform, *format.Record, *decode.Decoder) error) error {
 	for i, d := range j.decoders {
 		err := j.each(d, 1, func(transform *Transform, _ *scan.Turn) (handler, func() error) {
-			return func(r *format.Record, d *decode.Decoder) error {
-				if j.resolver != nil {
-					if kept, err := j.resolver.admit(r); !kept {
-						return err
-					}
-				}
-				return write(transform, r, d)
-			}, nil
+			writeOne := func(r *format.Record, d *decode.Decoder) error { return write(transform, r, d) }
+			if j.resolver == nil {
+				return writeOne, nil
+			}
+			return func(r *format.Record, d *decode.Decoder) error { return j.resolver.settle(r, d, writeOne) }, nil
 		})
 		if err = errors.Join(err, d.Close()); err != nil {
 			return j.inputs[i].Blame(err)

@@ -22,7 +22,6 @@ type File struct {
 	file      *os.File
 	path      string
 	temporary string
-	unsynced  int
 	// A stream cannot be undone, but what is meant for it can be held back.
 	stream io.Writer
 	held   *spool.Spool
@@ -104,11 +103,6 @@ func (f *File) describe(err error) error {
 // Write implements [io.Writer].
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.compressor.Write(p)
-	const writeBackEvery = 8 << 20
-	if f.unsynced += n; f.unsynced >= writeBackEvery && f.temporary != "" {
-		f.unsynced = 0
-		startWriteBack(f.file)
-	}
 	return n, f.describe(err)
 }
 

@@ -26,7 +26,7 @@ type Server struct {
 
 	folder  string
 	process *exec.Cmd
-	exited  chan error
+	exited  chan struct{}
 	conn    net.Conn
 	replies *bufio.Reader
 }
@@ -53,7 +53,7 @@ func ReleaseOf(program string) (release format.Server, err error) {
 // Start runs program with deep validation on. It loads snapshot, if that names
 // a file.
 func Start(program, snapshot string, settings ...string) (_ *Server, err error) {
-	s := &Server{exited: make(chan error, 1)}
+	s := &Server{exited: make(chan struct{})}
 	if s.Release, err = ReleaseOf(program); err != nil {
 		return nil, err
 	}
@@ -84,17 +84,19 @@ func Start(program, snapshot string, settings ...string) (_ *Server, err error) 
 		return nil, err
 	}
 	s.process = process
-	go func() { s.exited <- process.Wait() }()
+	go func() {
+		_ = process.Wait() // its log says more
+		close(s.exited)
+	}()
 	return s, s.connect()
 }
 
 func (s *Server) connect() error {
 	for deadline := time.Now().Add(10 * time.Minute); time.Now().Before(deadline); {
 		select {
-		case err := <-s.exited:
-			s.process = nil
-			log, _ := os.ReadFile(filepath.Join(s.folder, "log"))                         // only for the message
-			return fmt.Errorf("%w (%v): %s", ErrRefused, err, log[max(len(log)-600, 0):]) //nolint:errorlint // an exit status is no cause to test for
+		case <-s.exited:
+			log, _ := os.ReadFile(filepath.Join(s.folder, "log")) // only for the message
+			return fmt.Errorf("%w: %s", ErrRefused, log[max(len(log)-600, 0):])
 		case <-time.After(2 * time.Millisecond):
 		}
 		if conn, err := net.Dial("unix", s.Socket); err == nil {

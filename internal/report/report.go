@@ -82,7 +82,7 @@ func charts(s *inventory.Summary) []chart {
 		expiry.Bars = append(expiry.Bars, bar{e.Bucket, e.Sum})
 	}
 	for _, e := range s.Encodings {
-		encodings.Bars = append(encodings.Bars, bar{e.Type + " " + e.Encoding, e.Sum})
+		encodings.Bars = append(encodings.Bars, bar{e.Type + ", " + e.Encoding, e.Sum})
 	}
 	for _, db := range s.Databases {
 		databases.Bars = append(databases.Bars, bar{"db " + console.Count(uint64(db.DB)), db.Sum})

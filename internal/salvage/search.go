@@ -2,7 +2,6 @@ package salvage
 
 import (
 	"bytes"
-	"errors"
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -37,17 +36,6 @@ type search struct {
 	credit int64
 	// starts marks the bytes that can start a run.
 	starts [256]bool
-}
-
-// A trial is what reading from one offset gave.
-type trial struct {
-	valid bool
-	// firstEnd is where the first key ends, and familiar says that more than its
-	// parsing speaks for it.
-	firstEnd int64
-	familiar bool
-	// starved says that the bytes given ran out behind a first key that fits.
-	starved bool
 }
 
 func (s *survey) prepareSearch() {
@@ -119,7 +107,7 @@ func (s *survey) findRun(from int64, db int) (int64, bool, error) {
 			continue
 		}
 		t := s.try(data, offset, db)
-		if t.valid && (afterDoubtful[offset] || t.familiar && !s.nearZeros(offset)) {
+		if t.valid && (afterDoubtful[offset] || t.familiar && !t.lacksExpiry && !s.nearZeros(offset)) {
 			return offset, true, nil
 		} else if t.valid {
 			afterDoubtful[t.firstEnd] = true
@@ -149,70 +137,4 @@ func (s *survey) nearZeros(offset int64) bool {
 	from := max(offset-int64(len(before)), 0)
 	n, _ := s.source.ReadAt(before[:offset-from], from) // what cannot be read counts as not zero
 	return bytes.Contains(before[:n], make([]byte, zeroRun))
-}
-
-// try reads a run from memory and, if that is too little, from the file.
-func (s *survey) try(data []byte, offset int64, db int) trial {
-	q := &s.search
-	data = data[:max(min(int64(len(data)), q.credit), 0)]
-	q.probe.ResetBytes(data, offset, db)
-	t := s.readRun(q.probe, offset, offset+int64(len(data)))
-	if limit := min(q.credit, s.source.Size()-offset); t.starved && limit > int64(len(data)) {
-		q.stream.ResetRecords(io.LimitReader(s.source.from(offset), limit), offset, db)
-		t = s.readRun(q.stream, offset, offset+limit)
-	}
-	return t
-}
-
-func (s *survey) readRun(d *decode.Decoder, offset, limit int64) (t trial) {
-	defer func() { s.search.credit -= d.Offset() - offset }()
-	var first []byte
-	fits, allFamiliar := false, true
-	for keys := 0; keys < runLength; {
-		r, err := d.Next()
-		if err == nil && !r.Type.IsKey() {
-			continue
-		}
-		if err == nil {
-			if keys == 0 {
-				first = bytes.Clone(r.Key[:min(len(r.Key), prefixSize)])
-				fits = s.style.fits(r.Key) || s.style.prefixes == nil && len(r.Key) > 0
-			}
-			if !fits || len(r.Key) == 0 && r.Type == format.TypeString && keys < shortRun {
-				return t
-			}
-			err = d.Skip()
-		}
-		if err != nil {
-			ranOut := err == io.EOF || errors.Is(err, format.ErrTruncated)
-			atEnd := errors.Is(err, decode.ErrEndMark) && d.Offset() == s.source.Size()
-			t.valid = keys > 0 && atEnd || keys >= shortRun && allFamiliar
-			t.starved = !t.valid && fits && ranOut && limit < s.source.Size()
-			return t
-		}
-		if d.Empty() {
-			return trial{}
-		}
-		familiar := s.style.knows(r.Key) || provesItself(r.Encoding)
-		if keys++; keys == 1 {
-			t.firstEnd, t.familiar = d.Offset(), familiar
-		} else if len(first) == prefixSize && bytes.HasPrefix(r.Key, first) {
-			t.familiar, familiar = true, true
-		}
-		allFamiliar = allFamiliar && familiar
-	}
-	t.valid = true
-	return t
-}
-
-// provesItself reports whether a value in this encoding has so much structure
-// that other bytes do not pass for one by chance.
-func provesItself(encoding format.Encoding) bool {
-	switch encoding {
-	case format.EncodingListZiplist, format.EncodingListQuicklist, format.EncodingSetIntset, format.EncodingSetListpack,
-		format.EncodingZSetZiplist, format.EncodingZSetListpack, format.EncodingHashZiplist, format.EncodingHashListpack,
-		format.EncodingHashListpackExpiry, format.EncodingListQuicklist2:
-		return true
-	}
-	return false
 }

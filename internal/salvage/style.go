@@ -13,8 +13,8 @@ type style struct {
 	textKeys, textValues int
 	binaryKeys           int
 	sawEviction          bool
-	// prefixes has a bit for the first three bytes of each key.
-	prefixes []uint64
+	// prefixes has those of all keys, and expiring those of keys with an expiry.
+	prefixes, expiring prefixSet
 }
 
 const prefixSize = 3
@@ -31,9 +31,31 @@ func isText(b []byte) bool {
 	return utf8.Valid(b)
 }
 
+// A prefixSet has a bit for the first three bytes of a key.
+type prefixSet []uint64
+
 func prefixBit(key []byte) (word int, bit uint64) {
 	n := int(key[0])<<16 | int(key[1])<<8 | int(key[2])
 	return n / 64, 1 << (n % 64)
+}
+
+func (s *prefixSet) add(key []byte) {
+	if len(key) < prefixSize {
+		return
+	}
+	if *s == nil {
+		*s = make(prefixSet, 1<<(8*prefixSize)/64)
+	}
+	word, bit := prefixBit(key)
+	(*s)[word] |= bit
+}
+
+func (s prefixSet) has(key []byte) bool {
+	if len(key) < prefixSize || s == nil {
+		return false
+	}
+	word, bit := prefixBit(key)
+	return s[word]&bit != 0
 }
 
 // learn takes in a key and, if it is a string, its value. It reports whether
@@ -54,23 +76,13 @@ func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
 		s.binaryKeys++
 	}
 	s.sawEviction = s.sawEviction || r.HasIdle || r.HasFrequency
-	if len(r.Key) >= prefixSize && !odd {
-		if s.prefixes == nil {
-			s.prefixes = make([]uint64, 1<<(8*prefixSize)/64)
-		}
-		word, bit := prefixBit(r.Key)
-		s.prefixes[word] |= bit
+	if !odd {
+		s.prefixes.add(r.Key)
+	}
+	if r.HasExpiry {
+		s.expiring.add(r.Key)
 	}
 	return odd
-}
-
-// knows reports whether an earlier key started like this one.
-func (s *style) knows(key []byte) bool {
-	if len(key) < prefixSize || s.prefixes == nil {
-		return false
-	}
-	word, bit := prefixBit(key)
-	return s.prefixes[word]&bit != 0
 }
 
 // fits reports whether key could be one of this file's. A few binary keys

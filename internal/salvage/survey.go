@@ -2,12 +2,10 @@ package salvage
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/crc64"
 	"github.com/rdbzl/rdbzl/internal/decode"
 	"github.com/rdbzl/rdbzl/internal/fault"
 	"github.com/rdbzl/rdbzl/internal/seen"
@@ -55,7 +53,7 @@ type record struct {
 }
 
 func newSurvey(src source, options decode.Options) *survey {
-	options.CheckStreams, options.OnNote = true, nil
+	options.CheckStreams, options.Suspicious, options.OnNote = true, true, nil
 	return &survey{source: src, options: options, newest: format.RDB(9), report: Report{Size: src.Size(), Gaps: []Gap{}, Checksum: checksumUnchecked}}
 }
 
@@ -174,118 +172,6 @@ func (s *survey) holds(r *format.Record) bool {
 		return s.newest.Holds(r.Encoding) && (len(r.Metadata) == 0 || s.newest.HoldsOpcode(format.OpKeyMetadata))
 	}
 	return r.Type != format.TypeFunction || s.newest.HoldsOpcode(format.OpFunction)
-}
-
-func (s *survey) lastKey() *record {
-	if len(s.recent) == 0 || !s.recent[len(s.recent)-1].isKey {
-		return nil
-	}
-	return &s.recent[len(s.recent)-1]
-}
-
-// firstDoubtful returns the first of the records before a fault that the damage
-// has probably reached. They parsed, but zeros and noise often do.
-func (s *survey) firstDoubtful(cutShort bool) (first record, doubted bool) {
-	const lookBack = 4
-	keep := len(s.recent)
-	for keep > 0 && s.endsInZeros(s.recent[keep-1]) {
-		keep--
-	}
-	for i := len(s.recent) - 1; !cutShort && i >= max(len(s.recent)-lookBack, 0); i-- {
-		if s.recent[i].odd {
-			keep = min(keep, i)
-		}
-	}
-	if keep == len(s.recent) {
-		return record{}, false
-	}
-	return s.recent[keep], true
-}
-
-// zeroRun is how many zero bytes in a row count as damage next to a fault.
-const zeroRun = 16
-
-// endsInZeros reports whether the record's last byte is in such a run.
-func (s *survey) endsInZeros(r record) bool {
-	return s.zerosAround(r.end-1) >= zeroRun
-}
-
-// zerosAround returns the length of the run of zeros that holds the byte at
-// offset, or at least zeroRun if it is longer.
-func (s *survey) zerosAround(offset int64) int {
-	var around [2*zeroRun + 1]byte
-	from := max(offset-zeroRun, 0)
-	n, _ := s.source.ReadAt(around[:], from) // what cannot be read counts as not zero
-	at := int(offset - from)
-	if offset < 0 || at >= n || around[at] != 0 {
-		return 0
-	}
-	before, after := around[:at], around[at:n]
-	return len(before) - len(bytes.TrimRight(before, "\x00")) + len(after) - len(bytes.TrimLeft(after, "\x00"))
-}
-
-func (s *survey) trailerSize() int64 {
-	if s.version.Has(format.FeatureChecksum) {
-		return 1 + wire.ChecksumSize
-	}
-	return 1
-}
-
-// hasTrailer reports whether the file ends the way a whole one does.
-func (s *survey) hasTrailer() bool {
-	var mark [1]byte
-	_, err := s.source.ReadAt(mark[:], s.source.Size()-s.trailerSize())
-	return err == nil && mark[0] == format.OpEOF.Code()
-}
-
-// judgeEnd verifies the checksum behind an end mark. Any byte 0xFF looks like
-// an end mark, so one that more bytes follow needs a checksum that is right.
-func (s *survey) judgeEnd(current stretch) error {
-	end := s.decoder.Offset()
-	s.report.Checksum = checksumUnchecked
-	if len(s.stretches) == 0 && !s.guessed {
-		state, err := s.checksumAt(end)
-		if err != nil {
-			return err
-		}
-		s.report.Checksum = state
-	}
-	if end == s.source.Size() {
-		return nil
-	}
-	if s.report.Checksum == string(decode.ChecksumVerified) {
-		s.report.BytesAfterEnd = s.source.Size() - end
-		return nil
-	}
-	s.report.Checksum = checksumUnchecked
-	return fault.At(format.ErrCorrupt, current.end, "an end mark stands before the end of the file")
-}
-
-func (s *survey) checksumAt(end int64) (string, error) {
-	var recorded [wire.ChecksumSize]byte
-	if s.version.Has(format.FeatureChecksum) {
-		if _, err := s.source.ReadAt(recorded[:], end-wire.ChecksumSize); err != nil && err != io.EOF {
-			return "", err
-		}
-	}
-	if recorded == [wire.ChecksumSize]byte{} {
-		return string(decode.ChecksumNotRecorded), nil
-	}
-	var sum checksummer
-	if _, err := io.CopyBuffer(&sum, io.NewSectionReader(s.source, 0, end-wire.ChecksumSize), make([]byte, 1<<20)); err != nil {
-		return "", err
-	}
-	if uint64(sum) != binary.LittleEndian.Uint64(recorded[:]) {
-		return checksumWrong, nil
-	}
-	return string(decode.ChecksumVerified), nil
-}
-
-type checksummer uint64
-
-func (c *checksummer) Write(p []byte) (int, error) {
-	*c = checksummer(crc64.Update(uint64(*c), p))
-	return len(p), nil
 }
 
 // resume finds the stretch after a gap that starts at from. failed is the key

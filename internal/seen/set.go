@@ -26,6 +26,8 @@ type Set struct {
 	moving    []Digest
 	// free holds pages from before the last Reset.
 	free []*page
+	// forgotten holds digests that are in the pages but count as absent.
+	forgotten map[Digest]bool
 }
 
 type page struct {
@@ -52,7 +54,9 @@ func (s *Set) Add(d Digest) bool {
 		differences := tags ^ tagOf(d)*lowBits
 		for hits := (differences - lowBits) &^ differences & tags & highBits; hits != 0; hits &= hits - 1 {
 			if p.slots[g][bits.TrailingZeros64(hits)/8%groupSlots] == d {
-				return false
+				absent := s.forgotten[d]
+				delete(s.forgotten, d)
+				return absent
 			}
 		}
 		if p.place(g, d) {
@@ -63,6 +67,15 @@ func (s *Set) Add(d Digest) bool {
 		s.grow(p, d)
 	}
 	return true
+}
+
+// Forget takes back an Add. It is for the rare key that turns out to be empty,
+// which must not stand in the way of a real one.
+func (s *Set) Forget(d Digest) {
+	if s.forgotten == nil {
+		s.forgotten = map[Digest]bool{}
+	}
+	s.forgotten[d] = true
 }
 
 // place puts d into group g, unless that is full.
@@ -159,7 +172,7 @@ func (s *Set) Reset() {
 			s.free = append(s.free, p)
 		}
 	}
-	s.directory, s.depth = s.directory[:1], 0
+	s.directory, s.depth, s.forgotten = s.directory[:1], 0, nil
 	s.directory[0].empty(firstGroups)
 	s.directory[0].depth = 0
 }

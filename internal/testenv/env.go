@@ -5,7 +5,11 @@ package testenv
 import (
 	"bytes"
 	"compress/gzip"
+	"errors"
+	"flag"
 	"io"
+	"log"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,6 +27,14 @@ func Missing(tb testing.TB, what string) {
 		tb.Fatalf("%s is missing, and CI must have it", what)
 	}
 	tb.Skipf("%s is missing", what)
+}
+
+// SeedProperties makes property tests repeat, unless -rapid.seed says otherwise.
+// Call it from TestMain.
+func SeedProperties() {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		log.Fatal(err)
+	}
 }
 
 // Check fails the test on an error.
@@ -143,6 +155,17 @@ func Start(tb testing.TB, program, snapshot string, settings ...string) *Server 
 func Redis(tb testing.TB, snapshot string, settings ...string) *Server {
 	tb.Helper()
 	return Start(tb, Program(tb, "redis-server"), snapshot, settings...)
+}
+
+// FreePort returns a port on the loopback address, for the bus that a server
+// in cluster mode must open.
+func FreePort(tb testing.TB) string {
+	tb.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	Check(tb, err)
+	_, port, err := net.SplitHostPort(listener.Addr().String())
+	Check(tb, errors.Join(err, listener.Close()))
+	return port
 }
 
 // Must sends a command that must succeed.

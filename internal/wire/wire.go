@@ -102,10 +102,11 @@ func AppendLength(dst []byte, n uint64) []byte {
 }
 
 // LengthSize returns the size of the length that starts with first, or 0 if
-// no length does.
+// no length does. Where only a length can stand, servers take the first byte of
+// a special string for a length of six bits, though they never write one so.
 func LengthSize(first byte) int {
 	switch {
-	case first < Length14:
+	case first < Length14, first >= StringInt8:
 		return 1
 	case first < Length32:
 		return 2
@@ -121,7 +122,7 @@ func LengthSize(first byte) int {
 func Length(field []byte) uint64 {
 	switch len(field) {
 	case 1:
-		return uint64(field[0])
+		return uint64(field[0] & 0x3F)
 	case 2:
 		return uint64(binary.BigEndian.Uint16(field) & 0x3FFF)
 	case 5:

@@ -25,8 +25,9 @@ type Stream struct {
 
 	maxWindow int64
 	closers   []func()
-	// framed is what replication framing was read from.
-	framed *bufio.Reader
+	// transfer is the content of replication framing, which was read from framed.
+	transfer io.Reader
+	framed   *bufio.Reader
 }
 
 // Open tells the wrappers of r by their first bytes. Faults in a wrapper are
@@ -62,7 +63,7 @@ func (s *Stream) unwrap(in *bufio.Reader) (inner io.Reader, name string, err err
 		return s.openEnvelope(in)
 	}
 	if inner, err = openReplication(in); inner != nil {
-		s.framed = in
+		s.transfer, s.framed = inner, in
 	}
 	return inner, "replication", err
 }
@@ -72,6 +73,9 @@ func (s *Stream) unwrap(in *bufio.Reader) (inner io.Reader, name string, err err
 func (s *Stream) Leftover() (size int64, commands bool, err error) {
 	if s.framed == nil {
 		return 0, false, nil
+	}
+	if _, err := io.Copy(io.Discard, s.transfer); err != nil { // an envelope stops at its frame's end
+		return 0, false, err
 	}
 	for next, _ := s.framed.Peek(1); len(next) == 1 && (next[0] == '\r' || next[0] == '\n'); next, _ = s.framed.Peek(1) {
 		_, _ = s.framed.Discard(1) // it was just peeked

@@ -1,0 +1,109 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/rdbzl/rdbzl/internal/console"
+	"github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+)
+
+// TestMain puts the test binary on the PATH under these names.
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"rdbzl": main, "rdbzl-status": mainWithStatus})
+}
+
+// mainWithStatus runs a command, and then prints what Linux says of the process.
+func mainWithStatus() {
+	status := (&app{console: console.New(os.Stdout, os.Stderr), stdin: os.Stdin}).run(os.Args[1:])
+	described, _ := os.ReadFile("/proc/self/status")
+	fmt.Fprintf(os.Stderr, "%s", described)
+	os.Exit(status)
+}
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: filepath.Join("testdata", "script"),
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("FIXTURES", testenv.Path("testdata", "fixtures"))
+			for _, sample := range rdbtest.Samples() {
+				if err := os.WriteFile(filepath.Join(env.WorkDir, sample.Name+".sample"), sample.File, 0o600); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			// "exits N ARGS" runs rdbzl and requires that status.
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				if err := ts.Exec("rdbzl", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
+					ts.Fatalf("want exit status %s, got %v", args[0], err)
+				}
+			},
+		},
+	})
+}
+
+type result struct {
+	status         int
+	stdout, stderr string
+}
+
+// run runs a command in this process.
+func run(stdin []byte, args ...string) result {
+	var stdout, stderr strings.Builder
+	status := (&app{console: console.New(&stdout, &stderr), stdin: bytes.NewReader(stdin)}).run(args)
+	return result{status, stdout.String(), stderr.String()}
+}
+
+// pipe returns the output of a command that must succeed.
+func pipe(tb testing.TB, stdin []byte, args ...string) []byte {
+	tb.Helper()
+	r := run(stdin, args...)
+	if r.status != exitOK {
+		tb.Fatalf("%q exits %d: %.500s%.500s", args, r.status, r.stderr, r.stdout)
+	}
+	return []byte(r.stdout)
+}
+
+func must(tb testing.TB, args ...string) []byte {
+	tb.Helper()
+	return pipe(tb, nil, args...)
+}
+
+func contentOf(tb testing.TB, path string) testenv.Content {
+	tb.Helper()
+	return testenv.ParseRecords(tb, must(tb, "export", path))
+}
+
+func scratch(tb testing.TB, name string) string { return filepath.Join(tb.TempDir(), name) }
+
+func decodeJSON[T any](tb testing.TB, data []byte) (v T) {
+	tb.Helper()
+	testenv.Check(tb, json.Unmarshal(data, &v))
+	return v
+}
+
+func decodeLines[T any](tb testing.TB, data []byte) (all []T) {
+	tb.Helper()
+	for line := range bytes.Lines(data) {
+		all = append(all, decodeJSON[T](tb, line))
+	}
+	return all
+}
+
+func versionOf(tb testing.TB, path string) int {
+	tb.Helper()
+	number, err := strconv.Atoi(string(testenv.Read(tb, path)[6:9]))
+	testenv.Check(tb, err)
+	return number
+}

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/workload"
+)
+
+func TestOutputIsTheSameOnAnyNumberOfCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	mixed := made(t, workload.Mixed, 10, 0.01)
+	var records strings.Builder
+	for i := range 60_000 {
+		if i%7001 == 0 {
+			records.WriteString("\xfe" + rdbtest.Len(uint64(1+i%3)) + rdbtest.Key(2, fmt.Sprint("empty", i), "\x00") + "\xf2" + rdbtest.Len(uint64(i), 1) + rdbtest.Str("f"))
+		}
+		records.WriteString(rdbtest.Key(32, fmt.Sprint("hash:", i), rdbtest.Len(uint64(i-i%7001)), rdbtest.Str(strings.Repeat(`"`, 40))))
+	}
+	// A string that is larger than a window, and many that expand beyond a buffer.
+	records.WriteString(rdbtest.Key(0, "large", rdbtest.Str(strings.Repeat("é\x01", 1<<20))))
+	for i := range 300 {
+		records.WriteString(rdbtest.Key(0, fmt.Sprint("lzf:", i), "\xc3", rdbtest.Len(302, 26401), "\x00a", strings.Repeat("\xe0\xff\x00", 100)))
+	}
+	file := rdbtest.File("REDIS0015", string(mixed[9:len(mixed)-9]), records.String())
+	damaged := bytes.Replace(file, []byte("\x0ahash:40000"), []byte("\x8fhash:40000"), 1)
+	for _, line := range []string{
+		"export", "export --format resp --replace", "export --min-size 100", "check --json", "keys --format csv", "keys --top 50 --by elements", "info --json",
+		"convert -o -", "convert -o - --target 9 --reencode", "prefixes --format csv",
+	} {
+		for _, input := range [][]byte{file, damaged} {
+			runtime.GOMAXPROCS(1)
+			want := run(input, append(strings.Fields(line), "-")...)
+			runtime.GOMAXPROCS(5)
+			got := run(input, append(strings.Fields(line), "-")...)
+			if failed := want.status != exitOK; failed && strings.HasPrefix(line, "convert") {
+				got.stdout, want.stdout = "", "" // the unfinished output ends wherever the buffer did
+			}
+			if got != want || (want.status == exitOK) != bytes.Equal(input, file) {
+				t.Errorf("%s: one core gives %d, %d bytes, %q; five give %d, %d bytes, %q", line, want.status, len(want.stdout), want.stderr, got.status, len(got.stdout), got.stderr)
+			}
+		}
+	}
+}

@@ -1,0 +1,250 @@
+package writer_test
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/rdbzl/rdbzl/format"
+	. "github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/reader"
+	"github.com/rdbzl/rdbzl/writer"
+)
+
+func TestWriteThenRead(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		if err := WriteThenRead(func(n int) int { return rapid.IntRange(0, n-1).Draw(t, "choice") }); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+func part(kind format.ElementKind, p format.StreamPart) format.Element {
+	return format.Element{Kind: kind, Stream: &p}
+}
+
+func TestRefusesWhatAServerWould(t *testing.T) {
+	a, id := format.Element{Value: format.Text("a")}, format.StreamID{MS: 5}
+	entry := part(format.StreamEntry, format.StreamPart{ID: id, Fields: []format.Value{{}, {}}})
+	group := part(format.StreamGroup, format.StreamPart{})
+	key := func(t format.Type, length uint64, elements ...format.Element) Whole {
+		return Whole{Record: format.Record{Type: t, Key: []byte("k"), Len: length}, Elements: elements}
+	}
+	for name, c := range map[string]struct {
+		key     Whole
+		version int
+		class   error
+	}{
+		"empty":              {key(format.TypeSet, 0), 11, format.ErrInvalid},
+		"no string":          {key(format.TypeString, 0), 11, format.ErrInvalid},
+		"two strings":        {key(format.TypeString, 0, a, a), 11, format.ErrInvalid},
+		"NaN":                {key(format.TypeZSet, 0, format.Element{Score: math.NaN()}), 11, format.ErrInvalid},
+		"too few":            {key(format.TypeList, 2, a), 11, format.ErrInvalid},
+		"too many":           {key(format.TypeList, 1, a, a), 11, format.ErrInvalid},
+		"member twice":       {key(format.TypeSet, 0, format.Element{Value: format.Int(7)}, format.Element{Value: format.Text("7")}), 11, format.ErrInvalid},
+		"no type":            {key(0, 0), 11, format.ErrInvalid},
+		"id twice":           {key(format.TypeStream, 0, entry, entry), 11, format.ErrInvalid},
+		"last id too low":    {key(format.TypeStream, 0, entry, part(format.StreamState, format.StreamPart{})), 11, format.ErrInvalid},
+		"entry after group":  {key(format.TypeStream, 0, group, entry), 11, format.ErrInvalid},
+		"group twice":        {key(format.TypeStream, 0, group, group), 11, format.ErrInvalid},
+		"pending for nobody": {key(format.TypeStream, 0, group, part(format.StreamPending, format.StreamPart{})), 11, format.ErrInvalid},
+		"broken module":      {key(format.TypeModule, 0, a), 11, format.ErrTruncated},
+		"stream in 8":        {key(format.TypeStream, 0, entry), 8, format.ErrLoss},
+		"array in 13":        {key(format.TypeArray, 0, a), 13, format.ErrLoss},
+		"field expiry in 11": {key(format.TypeHash, 0, format.Element{HasExpiry: true, ExpireMS: Far}), 11, format.ErrLoss},
+		"expiry past 2^48":   {key(format.TypeHash, 0, format.Element{HasExpiry: true, ExpireMS: 1 << 48}), 12, format.ErrLoss},
+		"version 5":          {key(format.TypeString, 0, a), 5, format.ErrUnsupported},
+	} {
+		if file, err := WriteKeys([]Whole{c.key}, format.RDB(c.version), nil); !errors.Is(err, c.class) || len(file) > 0 {
+			t.Errorf("%s: %d bytes and %v", name, len(file), err)
+		}
+	}
+}
+
+func TestWriteRawValidates(t *testing.T) {
+	for raw, valid := range map[string]bool{LP("a", "b"): true, LP("a"): false, LP(): false, LP("a", "b") + "x": false, "": false} {
+		var file bytes.Buffer
+		w, _ := writer.New(&file, format.RDB(10), nil)
+		_ = w.WriteRaw(&format.Record{Type: format.TypeHash, Encoding: format.EncodingHashListpack, Key: []byte("k")}, strings.NewReader(raw))
+		if err := w.Close(); valid != (err == nil) || valid && !bytes.Equal(file.Bytes(), File("REDIS0010", "\xfe\x00", Key(16, "k", raw))) {
+			t.Errorf("%q gives %q and %v", raw, file.Bytes(), err)
+		}
+	}
+}
+
+func copyAll(file []byte, to io.Writer, version int) error {
+	r, err := reader.New(bytes.NewReader(file), nil)
+	if err != nil {
+		return err
+	}
+	w, err := writer.New(to, format.RDB(version), nil)
+	for err == nil {
+		var record *format.Record
+		if record, err = r.Next(); err == nil {
+			err = w.Copy(record, r)
+		}
+	}
+	if err == io.EOF {
+		return w.Close()
+	}
+	return err
+}
+
+func TestCopyAdaptsBytesThatTheTargetWouldMisread(t *testing.T) {
+	long := strings.Repeat("x", 16378)
+	shortBackLength := U32(16392) + U16(1) + "\xf0" + U32(len(long)) + long + "\x7f\xff\xff"
+	for name, c := range map[string]struct {
+		file    []byte
+		version int
+		want    func(out []byte) bool
+	}{
+		"64-bit lengths": {File("REDIS0008", Key(1, "k", "\x81"+ID(0, 1)[8:], Str("v"))), 7, func(out []byte) bool {
+			return bytes.Equal(out, File("REDIS0007", "\xfe\x00", Key(1, "k", Len(1), Str("v"))))
+		}},
+		"empty key and replication id": {File("REDIS0009", Aux("repl-id", "1"), Aux("ctime", "x"), Key(2, "k", Len(0))), 9, func(out []byte) bool {
+			return bytes.Equal(out, File("REDIS0009", Aux("ctime", "x"), "\xfe\x00"))
+		}},
+		"short back-length": {File("REDIS0014", Key(18, "k", Len(1, 2), Str(shortBackLength))), 11, func(out []byte) bool {
+			keys, err := ReadKeys(out) // which refuses the short form in RDB 11
+			return err == nil && keys[0].Elements[0].Value.String() == long
+		}},
+	} {
+		var out bytes.Buffer
+		if err := copyAll(c.file, &out, c.version); err != nil || !c.want(out.Bytes()) {
+			t.Errorf("%s: got %.80q and %v", name, out.Bytes(), err)
+		}
+	}
+}
+
+type fullDisk struct{ room int }
+
+var errFull = errors.New("no space left")
+
+func (d *fullDisk) Write(p []byte) (int, error) {
+	n := min(len(p), d.room)
+	if d.room -= n; n < len(p) {
+		return n, errFull
+	}
+	return n, nil
+}
+
+func TestEveryFailureOfTheOutputReachesTheCaller(t *testing.T) {
+	for step, file := range map[int][]byte{1: Small(), 9973: testenv.Read(t, testenv.Fixture("redis-7.4.1/boundaries"))} {
+		var whole bytes.Buffer
+		testenv.Check(t, copyAll(file, &whole, 9))
+		for room := 0; room < whole.Len(); room += step {
+			if err := copyAll(file, &fullDisk{room}, 9); !errors.Is(err, errFull) {
+				t.Fatalf("with room for %d of %d bytes: %v", room, whole.Len(), err)
+			}
+		}
+	}
+}
+
+func TestAHugeValueIsNotHeldInMemory(t *testing.T) {
+	const count = 150_000
+	source := rand.NewChaCha8([32]byte{})
+	for _, record := range []format.Record{{Type: format.TypeList}, {Type: format.TypeSet, Len: count}, {Type: format.TypeZSet}, {Type: format.TypeHash}} {
+		var before, after runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&before)
+		out := &fullDisk{math.MaxInt}
+		w, _ := writer.New(out, format.RDB(12), &writer.Options{NoCompression: true})
+		testenv.Check(t, w.WriteRecord(&record))
+		value := make([]byte, 200)
+		for i := range count {
+			_, _ = source.Read(value)
+			testenv.Check(t, w.WriteElement(&format.Element{Field: format.Int(int64(i)), Value: format.Bytes(value), HasExpiry: record.Type == format.TypeHash, ExpireMS: Far}))
+		}
+		runtime.GC()
+		runtime.ReadMemStats(&after)
+		testenv.Check(t, w.Close())
+		if held := int64(after.HeapAlloc) - int64(before.HeapAlloc); held > 10<<20 || math.MaxInt-out.room < count*len(value) {
+			t.Errorf("a %s of 30 MB holds %d bytes", record.Type, held)
+		}
+	}
+}
+
+// commands returns what builds key on a server.
+func commands(key Whole) (all [][]string) {
+	name := string(key.Key)
+	for _, e := range key.Elements {
+		switch value := e.Value.String(); key.Type {
+		case format.TypeString:
+			all = append(all, []string{"SET", name, value})
+		case format.TypeList:
+			all = append(all, []string{"RPUSH", name, value})
+		case format.TypeSet:
+			all = append(all, []string{"SADD", name, value})
+		case format.TypeZSet:
+			all = append(all, []string{"ZADD", name, strconv.FormatFloat(e.Score, 'g', -1, 64), value})
+		case format.TypeHash:
+			if all = append(all, []string{"HSET", name, e.Field.String(), value}); e.HasExpiry {
+				all = append(all, []string{"HPEXPIREAT", name, strconv.FormatInt(e.ExpireMS, 10), "FIELDS", "1", e.Field.String()})
+			}
+		default:
+			all = append(all, []string{"XADD", name, e.Stream.ID.String(), e.Stream.Fields[0].String(), e.Stream.Fields[1].String()})
+		}
+	}
+	return all
+}
+
+func readPayload(t *testing.T, payload string) (key Whole) {
+	r, err := reader.NewPayload([]byte(payload), nil)
+	testenv.Check(t, err)
+	record, err := r.Next()
+	testenv.Check(t, err)
+	key.Type, key.Encoding = record.Type, record.Encoding
+	for e, err := r.NextElement(); err != io.EOF; e, err = r.NextElement() {
+		testenv.Check(t, err)
+		key.Elements = append(key.Elements, *e.Clone())
+	}
+	return key
+}
+
+// The server builds each key by its own commands. Our payload must have the same
+// encoding as its DUMP, and must restore to the same value.
+func TestEncodingsAndPayloadsAreTheServers(t *testing.T) {
+	testenv.EachServer(t, func(t *testing.T, program string) {
+		server, source := testenv.Start(t, program, ""), rand.New(rand.NewPCG(1, 1))
+		target, err := format.ParseTarget(server.Release.String())
+		testenv.Check(t, err)
+		for i := range 250 {
+			key := AnyKey("k", target.Version, source.IntN)
+			key.Record = format.Record{Type: key.Type, Key: key.Key}
+			for j := range key.Elements {
+				if key.Elements[j].Score == 5e-324 { // which the commands of old servers refuse
+					key.Elements[j].Score = 2
+				}
+			}
+			server.Must("FLUSHALL")
+			for _, command := range commands(key) {
+				server.Must(command...)
+			}
+			var payload strings.Builder
+			w, _ := writer.NewPayload(&payload, target.Version, nil)
+			_ = w.WriteRecord(&key.Record)
+			for j := range key.Elements {
+				_ = w.WriteElement(&key.Elements[j])
+			}
+			testenv.Check(t, w.Close())
+			theirs, ours := readPayload(t, server.Must("DUMP", "k").Text), readPayload(t, payload.String())
+			if key.Key = nil; theirs.Encoding != ours.Encoding || !slices.Equal(Describe([]Whole{theirs}), Describe([]Whole{key})) {
+				t.Fatalf("key %d of %d elements: the server dumps a %s, and we write a %s", i, len(key.Elements), theirs.Encoding, ours.Encoding)
+			}
+			want := server.Content()
+			server.Must("DEL", "k")
+			server.Must("RESTORE", "k", "0", payload.String())
+			server.Holds(want)
+		}
+	})
+}
