@@ -83,7 +83,7 @@ func (r *Reader) Next() (*format.Record, error) { return r.decoder().Next() }
 
 // NextElement returns the next element of the current value, lent until the
 // next call of any method, or [io.EOF] after the last.
-func (r *Reader) NextElement() (*format.Element, error) { return r.decoder().NextElement() }
+func (r *Reader) NextElement() (*format.Element, error) { return r.decoder().LendElement() }
 
 // NextBlob returns the next blob of the current value, lent until the next
 // call of any method, or [io.EOF] after the last. What is not in a blob is

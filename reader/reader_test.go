@@ -210,6 +210,17 @@ func TestWhatServersTolerateIsANote(t *testing.T) {
 	}
 }
 
+func TestAChangeToALentElementDoesNotReachTheNext(t *testing.T) {
+	r, err := reader.New(bytes.NewReader(File("REDIS0010", Key(16, "k", LP("a", "1", "b", "2")))), nil)
+	testenv.Check(t, err)
+	_, _ = r.Next()
+	first, _ := r.NextElement()
+	first.HasExpiry = true
+	if second, err := r.NextElement(); err != nil || second.HasExpiry || second.Field.String() != "b" {
+		t.Fatalf("got %+v and %v", second, err)
+	}
+}
+
 func TestRawNeedsAnUntouchedValue(t *testing.T) {
 	r, err := reader.New(bytes.NewReader(File("REDIS0009", Key(1, "a", Len(1), Str("x")), Key(1, "b", Len(2), Str("x", "y")))), nil)
 	testenv.Check(t, err)

@@ -119,6 +119,12 @@ func TestSalvageSaysWhatItCannotVouchFor(t *testing.T) {
 	if lines, report := salvaged(t, twice); report.Dropped != 1 || !strings.Contains(lines[0], `"a"`) {
 		t.Errorf("a duplicate gives %+v", report)
 	}
+	// Zeros read as empty elements, so this list parses, and ends too early.
+	holed := rdbtest.File("REDIS0006", rdbtest.Key(1, "list", rdbtest.Len(9000), strings.Repeat("\x1fan element of thirty-one bytes.", 9000)), rdbtest.Key(0, "last", "\x01v"))
+	clear(holed[4096:8192])
+	if lines, report := salvaged(t, holed); slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, "list") }) {
+		t.Errorf("a list with a hole is kept: %+v", report)
+	}
 	compressed := pipe(t, made(t, workload.Tiny, 10, 0.01), "convert", "-", "--compress", "gzip", "-o", "-")
 	if lines, _ := salvaged(t, compressed[:len(compressed)/2]); len(lines) < 20_000 {
 		t.Errorf("half of a gzip file gives %d keys", len(lines))

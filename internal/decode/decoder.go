@@ -56,9 +56,9 @@ type Decoder struct {
 	keyStart int64
 	named    bool
 
-	value   value
-	element format.Element
-	scratch struct{ key, field, value, blob, metadata []byte }
+	value         value
+	element, lent format.Element
+	scratch       struct{ key, field, value, blob, metadata []byte }
 
 	file      file
 	dragonfly dragonfly

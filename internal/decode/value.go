@@ -162,6 +162,17 @@ func (d *Decoder) NextElement() (*format.Element, error) {
 	return nil, d.err
 }
 
+// LendElement is NextElement for callers that may change the element. Layouts
+// set only the fields that they use, so a change would stay for the next one.
+func (d *Decoder) LendElement() (*format.Element, error) {
+	e, err := d.NextElement()
+	if err != nil {
+		return nil, err
+	}
+	d.lent = *e
+	return &d.lent, nil
+}
+
 // Skip validates what is left of the value and drops it.
 func (d *Decoder) Skip() error {
 	if d.value.phase == unopened && d.value.encoding == format.EncodingString {

@@ -1,6 +1,10 @@
 package salvage
 
-import "bytes"
+import (
+	"bufio"
+	"bytes"
+	"io"
+)
 
 func (s *survey) lastKey() *record {
 	if len(s.recent) == 0 || !s.recent[len(s.recent)-1].isKey {
@@ -11,14 +15,14 @@ func (s *survey) lastKey() *record {
 
 // firstDoubtful returns the first of the records before a fault that the damage
 // has probably reached. They parsed, but zeros and noise often do.
-func (s *survey) firstDoubtful(cutShort bool) (first record, doubted bool) {
+func (s *survey) firstDoubtful(startsHere bool) (first record, doubted bool) {
 	const lookBack = 4
 	keep := len(s.recent)
 	for keep > 0 && s.endsInZeros(s.recent[keep-1]) {
 		keep--
 	}
-	for i := len(s.recent) - 1; !cutShort && i >= max(len(s.recent)-lookBack, 0); i-- {
-		if s.recent[i].odd {
+	for i := len(s.recent) - 1; !startsHere && i >= max(len(s.recent)-lookBack, 0); i-- {
+		if s.recent[i].odd || s.holdsZeroedSector(s.recent[i]) {
 			keep = min(keep, i)
 		}
 	}
@@ -34,6 +38,18 @@ const zeroRun = 16
 // endsInZeros reports whether the record's last byte is in such a run.
 func (s *survey) endsInZeros(r record) bool {
 	return s.zerosAround(r.end-1) >= zeroRun
+}
+
+// holdsZeroedSector reports whether a whole disk sector within the record is zero.
+func (s *survey) holdsZeroedSector(r record) bool {
+	const sectorSize = 512
+	first := (r.start + sectorSize - 1) &^ (sectorSize - 1)
+	sectors := bufio.NewReaderSize(io.NewSectionReader(s.source, first, max(r.end-first, 0)), 32*sectorSize)
+	for sector := new([sectorSize]byte); ; {
+		if _, err := io.ReadFull(sectors, sector[:]); err != nil || *sector == [sectorSize]byte{} {
+			return err == nil
+		}
+	}
 }
 
 // zerosAround returns the length of the run of zeros that holds the byte at

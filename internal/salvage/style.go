@@ -9,18 +9,30 @@ import (
 // A style is what the keys so far have looked like. Bytes that parse as a
 // record by chance rarely look the same.
 type style struct {
-	// textKeys and textValues count how many in a row have been text.
-	textKeys, textValues int
-	binaryKeys           int
-	sawEviction          bool
+	keys, values habit
+	sawEviction  bool
 	// prefixes has those of all keys, and expiring those of keys with an expiry.
 	prefixes, expiring prefixSet
 }
 
 const prefixSize = 3
 
-// settled is how many in a row make a habit.
+// A habit counts how many strings were text, and how many were not.
+type habit struct{ text, binary int }
+
+// settled is how many make a habit. Fewer binary strings prove nothing, since
+// damage makes them too.
 const settled = 8
+
+// add reports whether this string breaks a habit that had no exception.
+func (h *habit) add(text bool) (odd bool) {
+	if text {
+		h.text++
+		return false
+	}
+	h.binary++
+	return h.text >= settled && h.binary == 1
+}
 
 func isText(b []byte) bool {
 	for _, c := range b {
@@ -61,19 +73,8 @@ func (s prefixSet) has(key []byte) bool {
 // learn takes in a key and, if it is a string, its value. It reports whether
 // they break a habit.
 func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
-	count := func(run *int, text bool) {
-		if odd = odd || !text && *run >= settled; text {
-			*run++
-		} else {
-			*run = 0
-		}
-	}
-	keyIsText := len(r.Key) > 0 && isText(r.Key)
-	if count(&s.textKeys, keyIsText); r.Type == format.TypeString {
-		count(&s.textValues, value.IsInt() || isText(value.Bytes()))
-	}
-	if !keyIsText && len(r.Key) > 0 {
-		s.binaryKeys++
+	if odd = len(r.Key) > 0 && s.keys.add(isText(r.Key)); r.Type == format.TypeString {
+		odd = s.values.add(value.IsInt() || isText(value.Bytes())) || odd
 	}
 	s.sawEviction = s.sawEviction || r.HasIdle || r.HasFrequency
 	if !odd {
@@ -85,8 +86,17 @@ func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
 	return odd
 }
 
-// fits reports whether key could be one of this file's. A few binary keys
-// prove nothing, since damage makes them too.
+// forgive forgets the exceptions that damage has made, so that the habits still
+// hold at the next damage.
+func (s *style) forgive() {
+	for _, h := range []*habit{&s.keys, &s.values} {
+		if h.binary < settled {
+			h.binary = 0
+		}
+	}
+}
+
+// fits reports whether key could be one of this file's.
 func (s *style) fits(key []byte) bool {
-	return len(key) > 0 && (isText(key) || s.binaryKeys >= settled)
+	return len(key) > 0 && (isText(key) || s.keys.binary >= settled)
 }

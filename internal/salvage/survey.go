@@ -116,9 +116,12 @@ func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
 		return next, false, err
 	}
 	db, cutShort := s.decoder.DB(), errors.Is(cause, format.ErrTruncated) && !s.hasTrailer() && (failed == nil || s.style.fits(failed.Key))
-	if first, doubted := s.firstDoubtful(cutShort); doubted {
+	// A key with a proper name shows that the damage starts behind the one before.
+	startsHere := cutShort || failed != nil && len(failed.Key) >= prefixSize && isText(failed.Key)
+	if first, doubted := s.firstDoubtful(startsHere); doubted {
+		s.style.forgive()
 		current.end, db, failed, cutShort = first.start, first.db, nil, false
-	} else if last := s.lastKey(); last != nil && !cutShort {
+	} else if last := s.lastKey(); last != nil && !startsHere {
 		s.report.addDoubt(last.db, last.key)
 	}
 	if s.stretches = append(s.stretches, current); cutShort {
