@@ -49,13 +49,13 @@ func keyOfLine(line string) string {
 	return key
 }
 
-// requireNoneMadeUp lets only noise change a key, since that can leave a record
+// requireNoneMadeUp lets only noise change a record, since that can leave it
 // valid, and then only if the report says so.
 func requireNoneMadeUp(t *testing.T, original map[string]string, lines []string, report salvageReport, zeroed bool) {
 	t.Helper()
 	for _, line := range lines {
 		flagged := report.Checksum == "wrong" || len(report.Doubts) > 0 && strings.Contains(line, report.Doubts[0].Key)
-		if was := original[keyOfLine(line)]; was != line && (zeroed || !flagged || was == "") {
+		if original[keyOfLine(line)] != line && (zeroed || !flagged) {
 			t.Errorf("%.200s was made up: %+v", line, report)
 		}
 	}
@@ -63,12 +63,18 @@ func requireNoneMadeUp(t *testing.T, original map[string]string, lines []string,
 
 func TestSalvageAroundADamagedBlock(t *testing.T) {
 	const block = 4096
-	var expiring strings.Builder
+	var expiring, binary strings.Builder
 	for i := range 60_000 {
+		name := rdbtest.U16(i*7919) + rdbtest.ID(0, uint64(i))[12:]
+		binary.WriteString([]string{
+			rdbtest.Key(0, name, rdbtest.Str(rdbtest.I64(int64(i)))), "\xfc" + rdbtest.I64(rdbtest.Far) + rdbtest.Key(0, name, "\xc0\x00"),
+			rdbtest.Key(2, name, "\x03", rdbtest.Str("a", "b"), "\xc0\x01"),
+		}[i%3])
 		expiring.WriteString("\xfc" + rdbtest.I64(rdbtest.Far+int64(i)) + rdbtest.Key(4, fmt.Sprint("user:", i), "\x02\x05score\xc0\x00", rdbtest.Str("name", "x")))
 	}
 	for name, file := range map[string][]byte{
 		"tiny": made(t, workload.Tiny, 10, 0.012), "mixed": made(t, workload.Mixed, 9, 0.03), "expiring": rdbtest.File("REDIS0009", expiring.String()),
+		"binary": rdbtest.File("REDIS0009", binary.String()),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -93,11 +93,11 @@ func (s *survey) endOfFrame(offset int64, db int) (int64, bool) {
 //
 // A parse that starts inside a record can fall into step with the real ones, so
 // the first key of a valid run may be made up. It is taken only if it is
-// familiar, or if it starts where such a doubtful key ends.
+// familiar, or if enough such doubtful keys lead up to it.
 func (s *survey) findRun(from int64, db int) (int64, bool, error) {
 	s.prepareSearch()
 	q := &s.search
-	afterDoubtful := map[int64]bool{}
+	leadingUp := map[int64]int{}
 	for offset := from + 1; offset+2 < s.source.Size(); offset++ {
 		data, err := s.ahead(offset)
 		if err != nil || len(data) < 3 {
@@ -107,13 +107,42 @@ func (s *survey) findRun(from int64, db int) (int64, bool, error) {
 			continue
 		}
 		t := s.try(data, offset, db)
-		if t.valid && (afterDoubtful[offset] || t.familiar && !t.lacksExpiry && !s.nearZeros(offset)) {
-			return offset, true, nil
-		} else if t.valid {
-			afterDoubtful[t.firstEnd] = true
+		if !t.valid || s.holdsZeroedSector(record{start: offset, end: t.firstEnd}) {
+			continue
 		}
+		if leadingUp[offset] >= s.doubtfulNeeded(offset, t) && !s.followsExpiry(offset) {
+			return offset, true, nil
+		}
+		leadingUp[t.firstEnd] = max(leadingUp[t.firstEnd], leadingUp[offset]+1)
 	}
 	return 0, false, nil
+}
+
+// doubtfulNeeded returns how many doubtful keys must lead up to a run. Short and
+// binary keys are the easiest to come by chance.
+func (s *survey) doubtfulNeeded(offset int64, t trial) int {
+	switch {
+	case t.familiar && !t.lacksExpiry && !s.nearZeros(offset):
+		return 0
+	case t.familiar || t.named:
+		return 1
+	}
+	return shortRun
+}
+
+// followsExpiry reports whether the bytes before offset read as an expiry, which
+// the key there would then have lost.
+func (s *survey) followsExpiry(offset int64) bool {
+	var before [expirySize]byte
+	_, err := s.source.ReadAt(before[:], offset-expirySize)
+	return err == nil && isExpiry(before[:])
+}
+
+const expirySize = 9
+
+// isExpiry reports whether data starts with an expiry before the year 10000 or so.
+func isExpiry(data []byte) bool {
+	return len(data) >= expirySize && data[0] == format.OpExpireMS.Code() && data[7] == 0 && data[8] == 0
 }
 
 // mayStart rules out, by its first bytes, most of what is no record.
@@ -125,7 +154,7 @@ func (s *survey) mayStart(data []byte, db int) bool {
 	case format.OpIdle.Code(), format.OpFrequency.Code():
 		return s.style.sawEviction || s.style.prefixes == nil
 	case format.OpExpireMS.Code():
-		return len(data) > 8 && data[7] == 0 && data[8] == 0
+		return isExpiry(data)
 	}
 	return data[1] != 0 && (data[1] <= wire.Length32 || data[1] >= wire.StringInt8 && data[1] <= wire.StringLZF)
 }

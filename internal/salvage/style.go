@@ -10,6 +10,7 @@ import (
 // record by chance rarely look the same.
 type style struct {
 	keys, values habit
+	longestKey   int
 	sawEviction  bool
 	// prefixes has those of all keys, and expiring those of keys with an expiry.
 	prefixes, expiring prefixSet
@@ -42,6 +43,8 @@ func isText(b []byte) bool {
 	}
 	return utf8.Valid(b)
 }
+
+func isName(key []byte) bool { return len(key) >= prefixSize && isText(key) }
 
 // A prefixSet has a bit for the first three bytes of a key.
 type prefixSet []uint64
@@ -79,6 +82,7 @@ func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
 	s.sawEviction = s.sawEviction || r.HasIdle || r.HasFrequency
 	if !odd {
 		s.prefixes.add(r.Key)
+		s.longestKey = max(s.longestKey, len(r.Key))
 	}
 	if r.HasExpiry {
 		s.expiring.add(r.Key)
@@ -98,5 +102,12 @@ func (s *style) forgive() {
 
 // fits reports whether key could be one of this file's.
 func (s *style) fits(key []byte) bool {
-	return len(key) > 0 && (isText(key) || s.keys.binary >= settled)
+	return len(key) > 0 && !s.overlong(key) && (isText(key) || s.keys.binary >= settled || s.keys.text < settled)
+}
+
+// overlong reports whether key looks like a stretch of other records that a
+// false length has swallowed.
+func (s *style) overlong(key []byte) bool {
+	const usualLongest = 32
+	return len(key) > max(2*s.longestKey, usualLongest) && s.longestKey > 0 && !isText(key)
 }

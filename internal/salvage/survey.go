@@ -117,7 +117,7 @@ func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
 	}
 	db, cutShort := s.decoder.DB(), errors.Is(cause, format.ErrTruncated) && !s.hasTrailer() && (failed == nil || s.style.fits(failed.Key))
 	// A key with a proper name shows that the damage starts behind the one before.
-	startsHere := cutShort || failed != nil && len(failed.Key) >= prefixSize && isText(failed.Key)
+	startsHere := cutShort || failed != nil && isName(failed.Key)
 	if first, doubted := s.firstDoubtful(startsHere); doubted {
 		s.style.forgive()
 		current.end, db, failed, cutShort = first.start, first.db, nil, false

@@ -17,6 +17,8 @@ type trial struct {
 	// parsing speaks for it.
 	firstEnd int64
 	familiar bool
+	// named says that its name is text of some length.
+	named bool
 	// lacksExpiry says that it has no expiry where keys like it have one.
 	lacksExpiry bool
 	// starved says that the bytes given ran out behind a first key that fits.
@@ -77,9 +79,10 @@ func (s *survey) readRun(d *decode.Decoder, offset, limit int64) trial {
 func (r *run) admit(key *format.Record, known *style) bool {
 	if r.keys == 0 {
 		r.prefix, r.expires = bytes.Clone(key.Key[:min(len(key.Key), prefixSize)]), key.HasExpiry
-		r.fits = known.fits(key.Key) || known.prefixes == nil && len(key.Key) > 0
+		r.named = isName(key.Key)
+		r.fits = known.fits(key.Key)
 	}
-	return r.fits && (len(key.Key) > 0 || r.keys >= shortRun)
+	return r.fits && !known.overlong(key.Key) && (len(key.Key) > 0 || r.keys >= shortRun)
 }
 
 // count takes in a whole key that ends at end.
