@@ -60,6 +60,7 @@ type worker struct {
 	Sink
 	meter memory.Meter
 	row   Row
+	_     scan.Padding
 }
 
 func (w *worker) Record(r *format.Record, d *decode.Decoder) error {

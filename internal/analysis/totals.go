@@ -142,6 +142,7 @@ type gatherer struct {
 	lastClass   Class
 	lastSum     *Sum
 	paths       pathList
+	_           scan.Padding
 }
 
 func entry[K comparable, V any](m map[K]*V, key K) *V {

@@ -29,6 +29,7 @@ type worker struct {
 	digests []seen.Digest
 	places  []place
 	names   []byte
+	_       scan.Padding
 }
 
 type place struct {

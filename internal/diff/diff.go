@@ -91,6 +91,7 @@ type worker struct {
 	items    []item
 	names    []byte
 	take     func(*item) error
+	_        scan.Padding
 }
 
 func readSide(inputs []*input.Input, f *filter.Filter, take func(*item) error) error {

@@ -75,6 +75,7 @@ type worker struct {
 	filter   *Filter
 	replay   decode.Replay
 	keptLast bool
+	_        scan.Padding
 }
 
 func (w *worker) Record(r *format.Record, d *decode.Decoder) error {

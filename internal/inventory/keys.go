@@ -40,7 +40,10 @@ type KeyWriter struct {
 // WriteAll writes every key of the inputs, in their order.
 func (k KeyWriter) WriteAll(options *analysis.Options, inputs []*input.Input) error {
 	if k.Format == Parquet {
-		out := newParquetWriter(k.W)
+		out, err := newParquetWriter(k.W)
+		if err != nil {
+			return err
+		}
 		if err := options.InOrder(inputs, out.newSink); err != nil {
 			return err
 		}

@@ -3,8 +3,9 @@ package inventory
 import (
 	"io"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/compress/zstd"
+	parquetzstd "github.com/parquet-go/parquet-go/compress/zstd"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/analysis"
@@ -55,10 +56,10 @@ func keyRowOf(r *analysis.Row) keyRow {
 
 // A row group waits in memory until it is whole, so these bound the memory.
 const (
-	groupRows     = 256 << 10
-	groupKeyBytes = 8 << 20
+	groupRows     = 128 << 10
+	groupKeyBytes = 4 << 20
 	// sinkRows is how many rows a worker gathers before it waits for its turn.
-	sinkRows = 8 << 10
+	sinkRows = 2 << 10
 )
 
 type parquetWriter struct {
@@ -66,9 +67,26 @@ type parquetWriter struct {
 	rows, keyBytes int
 }
 
-func newParquetWriter(w io.Writer) *parquetWriter {
-	return &parquetWriter{out: parquet.NewGenericWriter[keyRow](w,
-		parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}), parquet.PageBufferSize(128<<10))}
+// pageCodec compresses with one small encoder. The library's own codec keeps
+// one with a window of megabytes for each processor that it has run on.
+type pageCodec struct {
+	*parquetzstd.Codec
+	encoder *zstd.Encoder
+}
+
+func (c pageCodec) Encode(dst, src []byte) ([]byte, error) {
+	return c.encoder.EncodeAll(src, dst[:0]), nil
+}
+
+func newParquetWriter(w io.Writer) (*parquetWriter, error) {
+	const pageSize = 128 << 10
+	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
+		zstd.WithWindowSize(pageSize), zstd.WithZeroFrames(true))
+	if err != nil {
+		return nil, err
+	}
+	codec := pageCodec{new(parquetzstd.Codec), encoder}
+	return &parquetWriter{out: parquet.NewGenericWriter[keyRow](w, parquet.Compression(codec), parquet.PageBufferSize(pageSize))}, nil
 }
 
 func (p *parquetWriter) write(rows []keyRow) error {
@@ -114,7 +132,10 @@ func (s *parquetSink) Commit() error {
 }
 
 func writeParquetRows(w io.Writer, rows []analysis.Row) error {
-	p := newParquetWriter(w)
+	p, err := newParquetWriter(w)
+	if err != nil {
+		return err
+	}
 	for i := range rows {
 		if err := p.write([]keyRow{keyRowOf(&rows[i])}); err != nil {
 			return err

@@ -20,6 +20,7 @@ import (
 type Exporter struct {
 	*scan.Output
 	err error
+	_   scan.Padding
 }
 
 // NewExporter returns a worker that writes to w.

@@ -75,6 +75,7 @@ type exporter struct {
 	stream  streamPlan
 	encoder *encode.Encoder
 	payload spool.Spool
+	_       scan.Padding
 }
 
 // A selector writes an exporter's runs, with a SELECT where one is needed.

@@ -20,6 +20,7 @@ type Output struct {
 	// mark is where the current record's output starts, or 0 if some of it has
 	// been written.
 	mark int
+	_    Padding
 }
 
 // NewOutput returns a worker's Output to w.

@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// maxWorkers bounds memory. Beyond it the input's turn is what limits speed.
-	maxWorkers = 8
+	// maxWorkers keeps their buffers within 64 MiB.
+	maxWorkers = 6
 	// directRun is how many records are read straight from the input for one Commit.
 	directRun = 4096
 )
@@ -33,6 +33,11 @@ type Worker interface {
 	// the order of the file.
 	Commit() error
 }
+
+// Padding ends a struct that a worker writes to for each record. Workers are
+// made one after the other, and would otherwise share cache lines, which can
+// double their time.
+type Padding [128]byte
 
 // A Turn is a worker's place in the order of commits.
 type Turn struct {
