@@ -71,6 +71,8 @@ func TestImportNamesTheLineAndTheCause(t *testing.T) {
 		`{key: "k"}`:                                                     "no valid JSON",
 		`{"key":"k","type":"list","value":[1,`:                           "ends in the middle",
 		`"text"`:                                                         "where a record",
+
+		`{"key":"k","type":"array","value":{"items":[[0,{"float":2,"bits":"7ff8000000000000"}]]}}`: "which NaN",
 	} {
 		out := scratch(t, "out.rdb")
 		r := run([]byte(`{"key":"first","type":"string","value":""}`+"\n\n"+record+"\n"), "import", "-", "-o", out)

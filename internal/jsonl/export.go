@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"io"
 	"math"
+	"strconv"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/auxfield"
@@ -177,7 +178,10 @@ func (x *Exporter) array(d *decode.Decoder) error {
 		}
 		if e.Kind == format.ArrayFloat {
 			x.raw(`,{"float":`)
-			x.score(e.Score)
+			if x.score(e.Score); math.IsNaN(e.Score) {
+				// There are many NaNs, and their text tells none apart.
+				x.raw(`,"bits":"` + strconv.FormatUint(math.Float64bits(e.Score), 16) + `"`)
+			}
 			x.raw("}]")
 		} else {
 			x.raw(",")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -186,6 +187,7 @@ func (im *importer) arrayItem() error {
 	}
 	var number struct {
 		Float jsontext.Value `json:"float"`
+		Bits  string         `json:"bits"`
 	}
 	err := im.unmarshal(&number)
 	if im.element.Kind = format.ArrayFloat; err == nil {
@@ -193,6 +195,13 @@ func (im *importer) arrayItem() error {
 	}
 	if err != nil {
 		return err
+	}
+	if number.Bits != "" {
+		bits, err := strconv.ParseUint(number.Bits, 16, 64)
+		if err != nil || !math.IsNaN(math.Float64frombits(bits)) || !math.IsNaN(im.element.Score) {
+			return errors.New(`"bits" tells in hex which NaN a "float" of "NaN" is; remove it from any other number`)
+		}
+		im.element.Score = math.Float64frombits(bits)
 	}
 	return im.out.WriteElement(&im.element)
 }

@@ -99,13 +99,15 @@ func redis15() Sample {
 	const hash = `"value":{"b":"1","aa":"x"}`
 	return Sample{"redis-15", File("REDIS0015",
 		"\xf2"+Len(40, 2)+Str("b", "aa"), "\xfe\x00",
-		Key(28, "array", Len(4, 1, 9), Len(0, 0), Str("text"), Len(3, 1), I64(-5), Len(4, 2), F64(1.5), Len(1<<40, 3), Str("s")),
+		Key(28, "array", Len(7, 1, 9), Len(0, 0), Str("text"), Len(3, 1), I64(-5), Len(4, 2), F64(1.5),
+			Len(5, 2), I64(-5), Len(6, 2), I64(-1<<63), Len(7, 2), I64(-1<<52), Len(1<<40, 3), Str("s")),
 		Key(29, "inline-packed", Len(0), LP("b", "aa"), LP("0", "1", "x")),
 		Key(30, "ref-packed", LP("40", "1", "x")),
 		Key(31, "inline", Len(1, 2), Str("b", "aa", "1", "x")),
 		Key(32, "ref", Len(40), Str("1", "x")),
 	), []string{
-		key("array", "array", `"value":{"insert_index":9,"items":[[0,"text"],[3,"-5"],[4,{"float":1.5}],[1099511627776,"s"]]}`),
+		key("array", "array", `"value":{"insert_index":9,"items":[[0,"text"],[3,"-5"],[4,{"float":1.5}],`+
+			`[5,{"float":"NaN","bits":"fffffffffffffffb"}],[6,{"float":-0}],[7,{"float":"-inf"}],[1099511627776,"s"]]}`),
 		key("inline-packed", "hash", hash), key("ref-packed", "hash", hash), key("inline", "hash", hash), key("ref", "hash", hash),
 	}}
 }
