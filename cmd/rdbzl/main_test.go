@@ -61,7 +61,10 @@ type result struct {
 // run runs a command in this process.
 func run(stdin []byte, args ...string) result {
 	var stdout, stderr strings.Builder
-	status := (&app{console: console.New(&stdout, &stderr), stdin: bytes.NewReader(stdin)}).run(args)
+	a := &app{console: console.New(&stdout, &stderr), stdin: bytes.NewReader(stdin)}
+	status := a.run(args)
+	// Cobra's table of completions keeps each app alive, and with it all its data.
+	*a = app{}
 	return result{status, stdout.String(), stderr.String()}
 }
 

@@ -34,7 +34,7 @@ func TestAFullDiskLeavesTheOutputUntouched(t *testing.T) {
 	for _, line := range []string{"convert $0 -o $1", "export $0 -o $1", "salvage $0 -o $1", "report $0 -o $1", "split $0 --shards 1 -o ${1%/*}"} {
 		out := testenv.Write(t, "shard-0.rdb", []byte("precious"))
 		// A limit on the size of files fails a write as a full disk does.
-		command := exec.Command("sh", "-c", "ulimit -f 8; exec rdbzl "+line, in, out)
+		command := exec.Command(testenv.Program(t, "sh"), "-c", "ulimit -f 8; exec rdbzl "+line, in, out)
 		if said, _ := command.CombinedOutput(); command.ProcessState.ExitCode() != exitOther || !bytes.Contains(said, []byte("cannot write "+out)) {
 			t.Errorf("%s: %v: %s", line, command.ProcessState, said)
 		}
@@ -79,7 +79,7 @@ func TestAnOutputKeepsItsModeAndItsLink(t *testing.T) {
 
 func TestAClosedPipeEndsTheProgramQuietly(t *testing.T) {
 	for _, name := range []string{"export", "inspect"} {
-		out, err := exec.Command("sh", "-c", "rdbzl "+name+" $0 | head -c 1", testenv.Fixture("redis-6.2.16/uncounted")).CombinedOutput()
+		out, err := exec.Command(testenv.Program(t, "sh"), "-c", "rdbzl "+name+" $0 | head -c 1", testenv.Fixture("redis-6.2.16/uncounted")).CombinedOutput()
 		if err != nil || len(out) != 1 {
 			t.Errorf("%s: %q, %v", name, out, err)
 		}
