@@ -121,8 +121,12 @@ func (g *digester) element(t format.Type, e *format.Element) {
 		g.sum.elementExpiry += xxh3.HashSeed(g.buf, seed)
 		g.buf = g.buf[:name]
 	}
-	if e.Score != 0 { // servers do not keep the sign of a zero
-		g.number(math.Float64bits(e.Score))
+	if t == format.TypeZSet || e.Kind == format.ArrayFloat {
+		var bits uint64
+		if e.Score != 0 { // servers do not keep the sign of a zero
+			bits = math.Float64bits(e.Score)
+		}
+		g.number(bits)
 	}
 	g.text(e.Value)
 	g.add()

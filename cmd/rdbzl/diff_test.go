@@ -1,0 +1,22 @@
+package main
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+)
+
+func TestDiffTellsAScoreFromTheBytesOfAMember(t *testing.T) {
+	zset := func(member string, score float64) string {
+		return testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0009", rdbtest.Key(5, "k", rdbtest.Len(1), rdbtest.Str(member), rdbtest.F64(score))))
+	}
+	// With its length in front, this member spells the other side's score and member.
+	lookalike := zset("\x00\x00\x00\x00\x00\xf0\x3f\x01a", 0)
+	if r := run(nil, "diff", lookalike, zset("a", math.Float64frombits(0x3FF0000000000009))); r.status != exitData || !strings.Contains(r.stdout, "value") {
+		t.Errorf("different members give %+v", r)
+	}
+	must(t, "diff", zset("a", 0), zset("a", math.Copysign(0, -1)))
+}
