@@ -89,14 +89,19 @@ type scan struct {
 func Workers() int { return min(runtime.GOMAXPROCS(0), maxWorkers) }
 
 // Run gives each record of d to one of n workers. It returns the error that
-// reading on one goroutine would have met first.
+// reading on one goroutine would have met first. All workers are made before any
+// starts, so newWorker may use d and whatever the workers share.
 func Run(d *decode.Decoder, n int, newWorker func(*Turn) Worker) error {
 	s := &scan{decoder: d, cut: n > 1}
 	s.turnPassed.L = &s.order
-	var running sync.WaitGroup
-	for range max(n, 1) {
+	runners := make([]*runner, max(n, 1))
+	for i := range runners {
 		r := &runner{turn: Turn{scan: s}}
 		r.worker, r.fork = newWorker(&r.turn), d.Fork(r.keepNote)
+		runners[i] = r
+	}
+	var running sync.WaitGroup
+	for _, r := range runners {
 		running.Go(func() {
 			for r.step() {
 			}
