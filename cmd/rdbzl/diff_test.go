@@ -20,3 +20,12 @@ func TestDiffTellsAScoreFromTheBytesOfAMember(t *testing.T) {
 	}
 	must(t, "diff", zset("a", 0), zset("a", math.Copysign(0, -1)))
 }
+
+func TestDiffTellsTheZerosOfAnArrayApart(t *testing.T) {
+	array := func(item float64) string {
+		return testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0014", rdbtest.Key(28, "k", rdbtest.Len(1, 0), rdbtest.Len(0, 2), rdbtest.F64(item))))
+	}
+	if r := run(nil, "diff", array(0), array(math.Copysign(0, -1))); r.status != exitData || !strings.Contains(r.stdout, "value") {
+		t.Errorf("0 and -0 give %+v", r)
+	}
+}

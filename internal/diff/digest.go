@@ -122,9 +122,9 @@ func (g *digester) element(t format.Type, e *format.Element) {
 		g.buf = g.buf[:name]
 	}
 	if t == format.TypeZSet || e.Kind == format.ArrayFloat {
-		var bits uint64
-		if e.Score != 0 { // servers do not keep the sign of a zero
-			bits = math.Float64bits(e.Score)
+		bits := math.Float64bits(e.Score)
+		if t == format.TypeZSet && e.Score == 0 { // a packed sorted set may drop the sign of a zero
+			bits = 0
 		}
 		g.number(bits)
 	}
