@@ -54,6 +54,7 @@ func (e *Encoder) copyRaw(r *format.Record, d *decode.Decoder) {
 		e.stop(e.inlineTemplate(r, d))
 	default:
 		e.writeHead(r, encoding)
+		e.headEnd = len(e.buf)
 		e.stop(d.Raw((*rawSink)(e), !e.version.Has(format.FeatureWideLengths)))
 	}
 	if d.Empty() && e.options.Unique {

@@ -19,6 +19,8 @@ type output struct {
 	crc   uint64
 	// flushes lets a caller see whether what it appended is still in buf.
 	flushes int
+	// headEnd is where in buf the last raw value starts.
+	headEnd int
 }
 
 func newOutput(w io.Writer, bufferSize int) output {
@@ -31,7 +33,7 @@ func (e *Encoder) flush() {
 	} else {
 		e.send(e.buf)
 	}
-	e.buf = e.buf[:0]
+	e.buf, e.headEnd = e.buf[:0], 0
 	e.flushes++
 }
 
@@ -60,7 +62,7 @@ func (s *rawSink) Write(p []byte) (int, error) {
 	e := (*Encoder)(s)
 	// A few bytes never cause a flush, so that an empty key can be taken back.
 	const few = 4096
-	if len(p) < few && len(e.buf) < e.limit+few {
+	if len(p) < few && len(e.buf) < max(e.limit, e.headEnd)+few {
 		e.buf = append(e.buf, p...)
 		return len(p), e.err
 	}

@@ -60,7 +60,7 @@ func (x *Exporter) head(r *format.Record) {
 		x.signed(`{"db":`, int64(r.DB))
 		x.raw(`,"key":`)
 	}
-	x.bytes(r.Key)
+	x.Buf = text.AppendJSON(x.Buf, r.Key) // in one piece, so that an empty key can be taken back
 	x.raw(typeMembers[r.Type])
 	if r.HasExpiry {
 		x.signed(`,"expire_ms":`, r.ExpireMS)
