@@ -139,10 +139,10 @@ func (a *app) writeOutput(kind outputKind, write func(io.Writer) error) (err err
 	}
 	var out *output.File
 	switch holdBack := kind.mayRefuse && !a.allowLoss; {
-	case !a.toStdout() && !kind.inPlace && slices.ContainsFunc(a.inputs, func(in *input.Input) bool { return in.Is(a.output) }):
-		err = a.usageError("-o names the input itself, which may be the only copy; write to another file")
-	case !a.toStdout():
+	case !a.toStdout() && kind.inPlace:
 		out, err = output.Create(a.output, compression, holdBack)
+	case !a.toStdout():
+		out, err = a.createBesideInputs(a.output, compression, holdBack)
 	case kind.binary && a.console.OutIsTerminal():
 		err = a.usageError("the output is binary; give -o a file, or redirect it")
 	default:
@@ -156,6 +156,14 @@ func (a *app) writeOutput(kind outputKind, write func(io.Writer) error) (err err
 		return err
 	}
 	return output.Commit(out)
+}
+
+// createBesideInputs is output.Create, but refuses to replace a file that is read.
+func (a *app) createBesideInputs(path string, compression wrap.Compression, holdBack bool) (*output.File, error) {
+	if slices.ContainsFunc(a.inputs, func(in *input.Input) bool { return in.Includes(path) }) {
+		return nil, a.usageError("%s belongs to the input, and may be the only copy; give -o another place", path)
+	}
+	return output.Create(path, compression, holdBack)
 }
 
 // acceptLosses reports what was dropped on the way to the target, and fails

@@ -78,7 +78,7 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 		}
 	}()
 	parts, err := job.Split(shards, func(number int) (io.Writer, error) {
-		file, err := output.Create(a.partPath(shards, number), cmp.Or(a.compression, wrap.None), false)
+		file, err := a.createBesideInputs(a.partPath(shards, number), cmp.Or(a.compression, wrap.None), false)
 		if err == nil {
 			files[a.partPath(shards, number)] = file
 		}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 
 	"github.com/rdbzl/rdbzl/internal/decode"
 	"github.com/rdbzl/rdbzl/internal/fault"
@@ -81,11 +82,20 @@ func (in *Input) Locate() (wrap.Location, error) {
 	return wrap.Locate(in.Name)
 }
 
-// Is reports whether path names the input's own file.
-func (in *Input) Is(path string) bool {
-	own, errOwn := os.Stat(in.Name)
-	other, errOther := os.Stat(path)
-	return errOwn == nil && errOther == nil && own.Mode().IsRegular() && os.SameFile(own, other)
+// Includes reports whether path names one of the input's own files.
+func (in *Input) Includes(path string) bool {
+	other, err := os.Stat(path)
+	if err != nil || !other.Mode().IsRegular() {
+		return false
+	}
+	isOther := func(own os.FileInfo, err error) bool { return err == nil && os.SameFile(own, other) }
+	if in.Name == Stdin {
+		file, isFile := in.Stream.(*os.File)
+		return isFile && isOther(file.Stat())
+	}
+	location, _ := wrap.Locate(in.Name) // Open reports what is wrong
+	names := slices.Concat([]string{in.Name}, location.Files, location.Companions)
+	return slices.ContainsFunc(names, func(name string) bool { return isOther(os.Stat(name)) })
 }
 
 // CanReopen reports whether the input can be read twice, unlike a pipe.

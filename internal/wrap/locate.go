@@ -23,6 +23,9 @@ var ErrPlainFolder = errors.New("is a folder; name the snapshot to read")
 // A Location is the files that make up one snapshot.
 type Location struct {
 	Files []string
+	// Companions belong with them but hold none of it: an AOF's manifest and
+	// incremental files.
+	Companions []string
 	// LaterCommands counts the bytes of an AOF's incremental files.
 	LaterCommands int64
 }

@@ -29,12 +29,14 @@ func locateBase(path string) (Location, error) {
 		return Location{}, err
 	}
 	folder := filepath.Dir(path)
-	location := Location{Files: []string{filepath.Join(folder, manifest.Base)}}
+	location := Location{Files: []string{filepath.Join(folder, manifest.Base)}, Companions: []string{path}}
 	for _, name := range manifest.Incremental {
-		info, err := os.Stat(filepath.Join(folder, name))
+		incremental := filepath.Join(folder, name)
+		info, err := os.Stat(incremental)
 		if err != nil {
 			return Location{}, err
 		}
+		location.Companions = append(location.Companions, incremental)
 		location.LaterCommands += info.Size()
 	}
 	return location, nil

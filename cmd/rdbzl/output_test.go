@@ -1,0 +1,73 @@
+package main
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/internal/console"
+	"github.com/rdbzl/rdbzl/internal/rdbtest"
+	"github.com/rdbzl/rdbzl/internal/testenv"
+)
+
+func TestAnEmptyKeyWithAHugeNameLeavesNoTrace(t *testing.T) {
+	kept := rdbtest.Key(0, "k", rdbtest.Str("v"))
+	without := rdbtest.File("REDIS0009", kept)
+	name := make([]byte, 4<<20) // larger than any buffer, even once compressed
+	_, err := rand.NewChaCha8([32]byte{}).Read(name)
+	testenv.Check(t, err)
+	with := rdbtest.File("REDIS0009", rdbtest.Key(2, string(name), rdbtest.Len(0)), kept)
+	for _, line := range []string{"export -", "export - --format resp --replace", "keys - --format csv", "convert - -o -", "convert - -o - --reencode"} {
+		if got, want := pipe(t, with, strings.Fields(line)...), pipe(t, without, strings.Fields(line)...); !bytes.Equal(got, want) {
+			t.Errorf("%s gives %d bytes, want %q", line, len(got), want)
+		}
+	}
+}
+
+func TestNoFileOfTheInputIsOverwritten(t *testing.T) {
+	snapshot := rdbtest.File("REDIS0009", rdbtest.Key(0, "k", rdbtest.Str("v")))
+	files := map[string][]byte{
+		"dump.rdb":         snapshot,
+		"base.rdb":         snapshot,
+		"incr.aof":         []byte("*2\r\n$3\r\nDEL\r\n$1\r\nk\r\n"),
+		"aof.manifest":     []byte("file base.rdb seq 1 type b\nfile incr.aof seq 1 type i\n"),
+		"dump-summary.dfs": rdbtest.DragonflyFile(),
+		"dump-0000.dfs":    rdbtest.DragonflyFile(rdbtest.Key(0, "k", rdbtest.Str("v"))),
+	}
+	for output, input := range map[string]string{
+		"dump.rdb": "-", "base.rdb": "aof.manifest", "incr.aof": "aof.manifest", "aof.manifest": ".", "dump-0000.dfs": "dump-summary.dfs",
+	} {
+		t.Run(output, func(t *testing.T) {
+			t.Chdir(t.TempDir())
+			for name, content := range files {
+				if input != "." || filepath.Ext(name) != ".dfs" { // a folder may hold only one snapshot
+					testenv.Check(t, os.WriteFile(name, content, 0o600))
+				}
+			}
+			stdin, err := os.Open("dump.rdb")
+			testenv.Check(t, err)
+			defer stdin.Close()
+			var said strings.Builder
+			status := (&app{console: console.New(&said, &said), stdin: stdin}).run([]string{"export", input, "-o", output})
+			if status != exitOther || !strings.Contains(said.String(), "only copy") || !bytes.Equal(testenv.Read(t, output), files[output]) {
+				t.Errorf("exit %d: %s", status, &said)
+			}
+		})
+	}
+}
+
+func TestSplitDoesNotReplaceItsInput(t *testing.T) {
+	snapshot := rdbtest.File("REDIS0009", rdbtest.Key(0, "a", rdbtest.Str("v")), "\xfe\x01", rdbtest.Key(0, "b", rdbtest.Str("v")))
+	for name, how := range map[string]string{"shard-1.rdb": "--shards=2", "db-1.rdb": "--by-db"} {
+		path := testenv.Write(t, name, snapshot)
+		r := run(nil, "split", path, how, "-o", filepath.Dir(path))
+		left, err := os.ReadDir(filepath.Dir(path))
+		testenv.Check(t, err)
+		if r.status != exitOther || !strings.Contains(r.stderr, "only copy") || len(left) != 1 || !bytes.Equal(testenv.Read(t, path), snapshot) {
+			t.Errorf("%s leaves %v: %+v", how, left, r)
+		}
+	}
+}
