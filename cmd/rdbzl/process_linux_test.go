@@ -106,7 +106,9 @@ func onTerminal(t *testing.T, command *exec.Cmd) *os.File {
 func TestKeysCannotSteerATerminal(t *testing.T) {
 	path := testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0010", rdbtest.Key(0, "a\x1b[2J\u009b", rdbtest.Str("\x1b]0;x\x07"))))
 	for _, line := range []string{"export", "export --format resp", "keys", "keys --format csv", "prefixes --format csv", "info --json", "inspect", "convert -o -"} {
-		shown, _ := io.ReadAll(onTerminal(t, exec.Command("rdbzl", append(strings.Fields(line), path)...))) // which ends in an error
+		// On a slow machine, the progress bar would bring escapes of its own.
+		command := exec.Command("rdbzl", append(strings.Fields(line), "--quiet", path)...)
+		shown, _ := io.ReadAll(onTerminal(t, command)) // which ends in an error
 		if bytes.ContainsAny(shown, "\x1b\x07\u009b") || !bytes.Contains(shown, []byte("[2J")) && !bytes.Contains(shown, []byte("output is binary")) {
 			t.Errorf("%s shows %q", line, shown)
 		}
