@@ -78,9 +78,10 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 		}
 	}()
 	parts, err := job.Split(shards, func(number int) (io.Writer, error) {
-		file, err := a.createBesideInputs(a.partPath(shards, number), cmp.Or(a.compression, wrap.None), false)
+		path := a.partPath(shards, number)
+		file, err := a.createBesideInputs(path, cmp.Or(a.compression, wrap.None), false)
 		if err == nil {
-			files[a.partPath(shards, number)] = file
+			files[path] = file
 		}
 		return file, err
 	}, accept)

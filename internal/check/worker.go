@@ -103,31 +103,31 @@ func (w *worker) checkMembers(r *format.Record, d *decode.Decoder) error {
 	if d == w.input {
 		members = &w.checker.members
 	}
-	twice, found, err := DuplicateMember(r, d, members)
-	if found {
-		w.findings = append(w.findings, keyFinding(classDuplicate, r.Offset, r.DB, r.Key, fmt.Sprintf("the %s %.60q stands twice", seen.Noun(r.Type), twice)))
+	cause, err := DuplicateMember(r, d, members)
+	if cause != "" {
+		w.findings = append(w.findings, keyFinding(classDuplicate, r.Offset, r.DB, r.Key, cause))
 	}
 	return err
 }
 
-// DuplicateMember reads a value to its end, and returns the first member, field
-// or index that it has twice. It resets members and uses it.
-func DuplicateMember(r *format.Record, d *decode.Decoder, members *seen.Set) (twice string, found bool, err error) {
+// DuplicateMember reads a value to its end, and says which member, field or
+// index is the first to stand twice, or gives "". It resets members and uses it.
+func DuplicateMember(r *format.Record, d *decode.Decoder, members *seen.Set) (cause string, err error) {
 	// The order of an intset and of a template's fields has been validated.
 	if _, unique := seen.Identity(r.Type, &format.Element{}); !unique || r.Encoding == format.EncodingSetIntset {
-		return "", false, d.Skip()
+		return "", d.Skip()
 	}
 	members.Reset()
 	for {
 		e, err := d.NextElement()
 		if err == io.EOF {
-			return "", false, nil
+			return "", nil
 		} else if err != nil {
-			return "", false, err
+			return "", err
 		}
 		if identity, unique := seen.Identity(r.Type, e); unique && !members.Add(seen.Member(identity)) {
-			twice = identity.String()
-			return twice, true, d.Skip()
+			cause = seen.Twice(r.Type, identity)
+			return cause, d.Skip()
 		}
 	}
 }

@@ -140,7 +140,7 @@ func (e *Encoder) checkUnique(element *format.Element) {
 	const alwaysChecked = 1 << 16
 	identity, unique := seen.Identity(e.key.Type, element)
 	if unique && (e.options.Unique || e.value.count < alwaysChecked) && !e.value.members.Add(seen.Member(identity)) {
-		e.invalid("the %s %.60q stands twice", seen.Noun(e.key.Type), identity.String())
+		e.invalid("%s", seen.Twice(e.key.Type, identity))
 	}
 }
 

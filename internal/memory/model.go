@@ -102,9 +102,6 @@ func ForFile(header format.Header) Model {
 	return model
 }
 
-// String names the model and its allocator.
-func (m *Model) String() string { return fmt.Sprintf("%s with %s jemalloc", m.Server, m.Allocator) }
-
 // allocation rounds n up to a size class: steps of one quantum, then four
 // classes for each doubling.
 func (m *Model) allocation(n uint64) uint64 {

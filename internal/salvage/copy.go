@@ -84,9 +84,9 @@ func (c *copier) copyDragonfly(s *survey, worker scan.Worker) error {
 
 // validate reads a key's value and fails on all that a server would refuse.
 func validate(r *format.Record, d *decode.Decoder, members *seen.Set) error {
-	twice, found, err := check.DuplicateMember(r, d, members)
-	if found {
-		return fault.WithKey(fault.At(format.ErrCorrupt, r.Offset, "the %s %.60q stands twice", seen.Noun(r.Type), twice), r.DB, r.Key)
+	cause, err := check.DuplicateMember(r, d, members)
+	if cause != "" {
+		return fault.WithKey(fault.At(format.ErrCorrupt, r.Offset, "%s", cause), r.DB, r.Key)
 	}
 	return err
 }

@@ -18,11 +18,11 @@ func (s *survey) lastKey() *record {
 func (s *survey) firstDoubtful(startsHere bool) (first record, doubted bool) {
 	const lookBack = 4
 	keep := len(s.recent)
-	for keep > 0 && s.endsInZeros(s.recent[keep-1]) {
+	for keep > 0 && s.endsInZeros(s.recent[keep-1].end) {
 		keep--
 	}
 	for i := len(s.recent) - 1; !startsHere && i >= max(len(s.recent)-lookBack, 0); i-- {
-		if s.recent[i].odd || s.holdsZeroedSector(s.recent[i]) {
+		if r := &s.recent[i]; r.odd || s.holdsZeroedSector(r.start, r.end) {
 			keep = min(keep, i)
 		}
 	}
@@ -35,33 +35,28 @@ func (s *survey) firstDoubtful(startsHere bool) (first record, doubted bool) {
 // zeroRun is how many zero bytes in a row count as damage next to a fault.
 const zeroRun = 16
 
-// endsInZeros reports whether the record's last byte is in such a run.
-func (s *survey) endsInZeros(r record) bool {
-	return s.zerosAround(r.end-1) >= zeroRun
+// endsInZeros reports whether the last byte before end is in such a run.
+func (s *survey) endsInZeros(end int64) bool {
+	var around [2*zeroRun + 1]byte
+	last := end - 1
+	from := max(last-zeroRun, 0)
+	n, _ := s.source.ReadAt(around[:], from) // what cannot be read counts as not zero
+	at := int(last - from)
+	if last < 0 || at >= n || around[at] != 0 {
+		return false
+	}
+	before, after := around[:at], around[at:n]
+	return len(before)-len(bytes.TrimRight(before, "\x00"))+len(after)-len(bytes.TrimLeft(after, "\x00")) >= zeroRun
 }
 
-// holdsZeroedSector reports whether a whole disk sector within the record is zero.
-func (s *survey) holdsZeroedSector(r record) bool {
+// holdsZeroedSector reports whether a whole disk sector from start to end is zero.
+func (s *survey) holdsZeroedSector(start, end int64) bool {
 	const sectorSize = 512
-	first := (r.start + sectorSize - 1) &^ (sectorSize - 1)
-	sectors := bufio.NewReaderSize(io.NewSectionReader(s.source, first, max(r.end-first, 0)), 32*sectorSize)
+	first := (start + sectorSize - 1) &^ (sectorSize - 1)
+	sectors := bufio.NewReaderSize(io.NewSectionReader(s.source, first, max(end-first, 0)), 32*sectorSize)
 	for sector := new([sectorSize]byte); ; {
 		if _, err := io.ReadFull(sectors, sector[:]); err != nil || *sector == [sectorSize]byte{} {
 			return err == nil
 		}
 	}
-}
-
-// zerosAround returns the length of the run of zeros that holds the byte at
-// offset, or at least zeroRun if it is longer.
-func (s *survey) zerosAround(offset int64) int {
-	var around [2*zeroRun + 1]byte
-	from := max(offset-zeroRun, 0)
-	n, _ := s.source.ReadAt(around[:], from) // what cannot be read counts as not zero
-	at := int(offset - from)
-	if offset < 0 || at >= n || around[at] != 0 {
-		return 0
-	}
-	before, after := around[:at], around[at:n]
-	return len(before) - len(bytes.TrimRight(before, "\x00")) + len(after) - len(bytes.TrimLeft(after, "\x00"))
 }

@@ -79,7 +79,7 @@ func (s *survey) endOfFrame(offset int64, db int) (int64, bool) {
 		err = q.stream.Frame()
 	}
 	end := q.stream.Offset()
-	if q.credit -= end - offset; err != nil || s.zerosAround(end-1) >= zeroRun {
+	if q.credit -= end - offset; err != nil || s.endsInZeros(end) {
 		return 0, false
 	}
 	if end == s.source.Size()-s.trailerSize() {
@@ -107,7 +107,7 @@ func (s *survey) findRun(from int64, db int) (int64, bool, error) {
 			continue
 		}
 		t := s.try(data, offset, db)
-		if !t.valid || s.holdsZeroedSector(record{start: offset, end: t.firstEnd}) {
+		if !t.valid || s.holdsZeroedSector(offset, t.firstEnd) {
 			continue
 		}
 		if leadingUp[offset] >= s.doubtfulNeeded(offset, t) && !s.followsExpiry(offset) {

@@ -2,6 +2,7 @@
 package seen
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"strconv"
 
@@ -48,13 +49,14 @@ func Identity(t format.Type, e *format.Element) (v format.Value, unique bool) {
 	return format.Value{}, false
 }
 
-// Noun names what Identity gives for type t.
-func Noun(t format.Type) string {
+// Twice says that a value of type t has an Identity twice.
+func Twice(t format.Type, identity format.Value) string {
+	noun := "member"
 	switch t {
 	case format.TypeHash:
-		return "field"
+		noun = "field"
 	case format.TypeArray:
-		return "index"
+		noun = "index"
 	}
-	return "member"
+	return fmt.Sprintf("the %s %.60q stands twice", noun, identity.String())
 }
