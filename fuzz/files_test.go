@@ -79,11 +79,7 @@ func FuzzPayload(f *testing.F) {
 			var payload bytes.Buffer
 			w, err := writer.NewPayload(&payload, format.RDB(15), nil)
 			testenv.Check(f, err)
-			err = w.WriteRecord(&key.Record)
-			for i := range key.Elements {
-				err = errors.Join(err, w.WriteElement(&key.Elements[i]))
-			}
-			if errors.Join(err, w.Close()) == nil {
+			if errors.Join(key.Write(w), w.Close()) == nil {
 				f.Add(payload.Bytes()[:payload.Len()-8])
 			}
 		}

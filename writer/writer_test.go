@@ -198,17 +198,12 @@ func commands(key Whole) (all [][]string) {
 	return all
 }
 
-func readPayload(t *testing.T, payload string) (key Whole) {
+func readPayload(t *testing.T, payload string) Whole {
 	r, err := reader.NewPayload([]byte(payload), nil)
 	testenv.Check(t, err)
-	record, err := r.Next()
+	keys, err := KeysOf(r)
 	testenv.Check(t, err)
-	key.Type, key.Encoding = record.Type, record.Encoding
-	for e, err := r.NextElement(); err != io.EOF; e, err = r.NextElement() {
-		testenv.Check(t, err)
-		key.Elements = append(key.Elements, *e.Clone())
-	}
-	return key
+	return keys[0]
 }
 
 // The server builds each key by its own commands. Our payload must have the same
@@ -232,10 +227,7 @@ func TestEncodingsAndPayloadsAreTheServers(t *testing.T) {
 			}
 			var payload strings.Builder
 			w, _ := writer.NewPayload(&payload, target.Version, nil)
-			_ = w.WriteRecord(&key.Record)
-			for j := range key.Elements {
-				_ = w.WriteElement(&key.Elements[j])
-			}
+			testenv.Check(t, key.Write(w))
 			testenv.Check(t, w.Close())
 			theirs, ours := readPayload(t, server.Must("DUMP", "k").Text), readPayload(t, payload.String())
 			if key.Key = nil; theirs.Encoding != ours.Encoding || !slices.Equal(Describe([]Whole{theirs}), Describe([]Whole{key})) {

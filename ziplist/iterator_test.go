@@ -64,12 +64,6 @@ func walk(blob []byte) (size int) {
 	return size
 }
 
-func TestIteratorAndBuilderDoNotAllocate(t *testing.T) {
-	values := rdbtest.TypicalValues()
-	blob := build(nil, values)
-	if allocs := testing.AllocsPerRun(5, func() { blob = build(blob[:0], values); walk(blob) }); allocs != 0 {
-		t.Fatalf("%v allocations", allocs)
-	}
-}
+func TestIteratorAndBuilderDoNotAllocate(t *testing.T) { rdbtest.RequireNoAllocations(t, build, walk) }
 
 func BenchmarkBlob(b *testing.B) { rdbtest.BenchmarkBlob(b, build, walk, ziplist.Validate) }

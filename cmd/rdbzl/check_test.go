@@ -89,7 +89,7 @@ func TestADuplicateFarFromItsTwinIsNamed(t *testing.T) {
 	file := File("REDIS0010", "\xfe\x02", records.String(), Key(0, "key:17", Str("again")))
 	for _, name := range []string{testenv.Write(t, "dump.rdb", file), "-"} {
 		r := run(file, "check", "--json", name)
-		got := decodeJSON[struct {
+		got := testenv.ParseJSON[struct {
 			Files []struct {
 				Findings []struct {
 					Class, Key string

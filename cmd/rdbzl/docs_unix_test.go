@@ -50,10 +50,11 @@ func TestRecipes(t *testing.T) {
 			got := testenv.Content{}
 			for _, shard := range testenv.Glob(t, "shards/*") {
 				node := testenv.Redis(t, shard, "--cluster-enabled", "yes", "--cluster-port", testenv.FreePort(t), "--bind", "127.0.0.1")
-				if node.Must("DBSIZE").Text != fmt.Sprint(len(contentOf(t, shard))) {
+				content := contentOf(t, shard)
+				if node.Must("DBSIZE").Text != fmt.Sprint(len(content)) {
 					t.Errorf("a cluster node does not hold all of %s", shard)
 				}
-				maps.Copy(got, contentOf(t, shard))
+				maps.Copy(got, content)
 			}
 			testenv.Same(t, only(want, func(id string, _ testenv.Key) bool { return strings.HasPrefix(id, "0/") }), got)
 		},
@@ -69,7 +70,7 @@ func TestRecipes(t *testing.T) {
 		},
 		"Restore an old backup": func(t *testing.T, _ *testenv.Server) {
 			left := func(path string) int64 {
-				info := decodeJSON[struct {
+				info := testenv.ParseJSON[struct {
 					Files []struct {
 						Taken int64 `json:"snapshot_ms"`
 					}

@@ -35,14 +35,15 @@ func TestPublicFiles(t *testing.T) {
 				return
 			}
 			must(t, "check", path)
-			got := contentOf(t, path)
+			exported := must(t, "export", path)
+			got := testenv.ParseRecords(t, exported)
 			if _, err := os.Stat(strings.TrimSuffix(path, ".rdb") + ".jsonl.gz"); err == nil {
 				answered++
 				testenv.Same(t, testenv.Answer(t, path), got)
 			}
 			out := scratch(t, "out.rdb")
 			for _, args := range [][]string{{"convert", path}, {"convert", path, "--reencode"}, {"import", "-", "--target", "15"}, {"salvage", path}} {
-				pipe(t, must(t, "export", path), append(args, "-o", out)...)
+				pipe(t, exported, append(args, "-o", out)...)
 				must(t, "check", out)
 				must(t, "diff", path, out)
 			}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -90,16 +89,10 @@ func contentOf(tb testing.TB, path string) testenv.Content {
 
 func scratch(tb testing.TB, name string) string { return filepath.Join(tb.TempDir(), name) }
 
-func decodeJSON[T any](tb testing.TB, data []byte) (v T) {
-	tb.Helper()
-	testenv.Check(tb, json.Unmarshal(data, &v))
-	return v
-}
-
 func decodeLines[T any](tb testing.TB, data []byte) (all []T) {
 	tb.Helper()
 	for line := range bytes.Lines(data) {
-		all = append(all, decodeJSON[T](tb, line))
+		all = append(all, testenv.ParseJSON[T](tb, line))
 	}
 	return all
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -60,7 +61,7 @@ func requireAccuracy(t *testing.T, rows []keyRow, measured map[string]float64) {
 
 func TestMemoryAgainstRecordedServers(t *testing.T) {
 	for _, path := range testenv.Shared(t, "memory/*.rdb") {
-		t.Run(path[strings.LastIndexAny(path, `/\`)+1:], func(t *testing.T) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
 			lines, err := csv.NewReader(bytes.NewReader(testenv.Read(t, strings.TrimSuffix(path, "rdb")+"csv.gz"))).ReadAll()
 			testenv.Check(t, err)
 			measured := map[string]float64{}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -16,9 +15,7 @@ import (
 func TestAnEmptyKeyWithAHugeNameLeavesNoTrace(t *testing.T) {
 	kept := rdbtest.Key(0, "k", rdbtest.Str("v"))
 	without := rdbtest.File("REDIS0009", kept)
-	name := make([]byte, 4<<20) // larger than any buffer, even once compressed
-	_, err := rand.NewChaCha8([32]byte{}).Read(name)
-	testenv.Check(t, err)
+	name := rdbtest.Noise(0, 4<<20) // larger than any buffer, even once compressed
 	with := rdbtest.File("REDIS0009", rdbtest.Key(2, string(name), rdbtest.Len(0)), kept)
 	for _, line := range []string{"export -", "export - --format resp --replace", "keys - --format csv", "convert - -o -", "convert - -o - --reencode"} {
 		if got, want := pipe(t, with, strings.Fields(line)...), pipe(t, without, strings.Fields(line)...); !bytes.Equal(got, want) {

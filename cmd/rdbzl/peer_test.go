@@ -41,7 +41,7 @@ type peerRecord struct {
 
 func peerContent(t *testing.T, output []byte) testenv.Content {
 	content := testenv.Content{}
-	for _, r := range decodeJSON[[]peerRecord](t, output) {
+	for _, r := range testenv.ParseJSON[[]peerRecord](t, output) {
 		key := testenv.Key{Type: r.Type, Items: append(r.Values, r.Members...)}
 		switch r.Type {
 		case "string":

@@ -59,7 +59,7 @@ func TestReportInABrowser(t *testing.T) {
 	if match == nil {
 		t.Fatalf("a script failed: %.300s", shown)
 	}
-	seen := decodeJSON[struct {
+	seen := testenv.ParseJSON[struct {
 		Injected, Scripts                                                       int
 		Findings, Bars, Zoomed, Trail, Restored, ByMemory, ByElements, ByFewest []string
 	}](t, []byte(html.UnescapeString(string(match[1]))))

@@ -31,7 +31,7 @@ func salvaged(t *testing.T, file []byte) ([]string, salvageReport) {
 		t.Fatal(r.stderr)
 	}
 	pipe(t, []byte(r.stdout), "check", "-")
-	return exportedLines(t, []byte(r.stdout)), decodeJSON[salvageReport](t, []byte(r.stderr))
+	return exportedLines(t, []byte(r.stdout)), testenv.ParseJSON[salvageReport](t, []byte(r.stderr))
 }
 
 func exportedLines(t *testing.T, file []byte) []string {
@@ -86,7 +86,7 @@ func TestSalvageAroundADamagedBlock(t *testing.T) {
 			for round := range 16 {
 				damaged, start, zeroed := bytes.Clone(file), source.IntN(len(file)/block)*block*min(round, 1), round%4 != 3
 				if clear(damaged[start : start+block]); !zeroed {
-					_, _ = rand.NewChaCha8([32]byte{byte(round)}).Read(damaged[start : start+block])
+					copy(damaged[start:], rdbtest.Noise(byte(round), block))
 				}
 				lines, report := salvaged(t, damaged)
 				requireNoneMadeUp(t, original, lines, report, zeroed)
@@ -140,8 +140,7 @@ func TestSalvageSaysWhatItCannotVouchFor(t *testing.T) {
 // BenchmarkSalvageGarbage shows the time to be linear: the rate must not fall
 // with the size, even where each offset starts a record that reads to the end.
 func BenchmarkSalvageGarbage(b *testing.B) {
-	noise := make([]byte, 32<<20)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	noise := rdbtest.Noise(0, 32<<20)
 	for name, garbage := range map[string][]byte{"noise": noise, "endless lists": bytes.Repeat([]byte("\x01\x03key\x80\x0f\x01a\x01a"), 3<<20)} {
 		for _, megabytes := range []int{8, 32} {
 			b.Run(fmt.Sprint(name, "/", megabytes), func(b *testing.B) {

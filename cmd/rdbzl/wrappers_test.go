@@ -55,7 +55,9 @@ func TestTheProgramsReadWhatWeCompress(t *testing.T) {
 	want := must(t, "convert", path, "-o", "-")
 	for suffix, line := range map[string]string{".gz": "gzip -dc", ".lz4": "lz4 -dc", ".zst": "zstd -dc"} {
 		out := scratch(t, "dump.rdb"+suffix)
-		if must(t, "convert", path, "-o", out); !bytes.Equal(filtered(t, testenv.Read(t, renamed(t, out)), line), want) {
+		must(t, "convert", path, "-o", out)
+		compressed, err := os.ReadFile(out) // testenv.Read would decompress it
+		if testenv.Check(t, err); !bytes.Equal(filtered(t, compressed, line), want) {
 			t.Errorf("%s gives other bytes", line)
 		}
 	}
@@ -63,12 +65,6 @@ func TestTheProgramsReadWhatWeCompress(t *testing.T) {
 	if !found || !bytes.Equal(filtered(t, frame, "lz4 -dc"), append(want[:len(want)-8], make([]byte, 8)...)) {
 		t.Error("the envelope holds other bytes")
 	}
-}
-
-// renamed keeps testenv.Read from decompressing the file.
-func renamed(t *testing.T, path string) string {
-	testenv.Check(t, os.Rename(path, path+".bytes"))
-	return path + ".bytes"
 }
 
 func TestFaultsInAWrapperAreFound(t *testing.T) {

@@ -1,19 +1,12 @@
 package crc64_test
 
 import (
-	"math/rand/v2"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/internal/crc64"
 	"github.com/rdbzl/rdbzl/internal/rdbtest"
 	"github.com/rdbzl/rdbzl/internal/testenv"
 )
-
-func noise(size int) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
-	return data
-}
 
 func TestCheckValue(t *testing.T) {
 	if got := crc64.Update(0, []byte("123456789")); got != 0xE9C6D914C4B8D9CA {
@@ -22,7 +15,7 @@ func TestCheckValue(t *testing.T) {
 }
 
 func TestBothPathsMatchTheStandardLibrary(t *testing.T) {
-	all := testenv.BeforeGuard(t, noise(3000))
+	all := testenv.BeforeGuard(t, rdbtest.Noise(0, 3000))
 	for start := range all {
 		before, data := rdbtest.Checksum(all[:start]), all[start:]
 		if fast, portable, want := crc64.Update(before, data), crc64.UpdatePortable(before, data), rdbtest.Checksum(all); fast != want || portable != want {
@@ -32,7 +25,7 @@ func TestBothPathsMatchTheStandardLibrary(t *testing.T) {
 }
 
 func BenchmarkUpdate(b *testing.B) {
-	data := noise(256 << 10)
+	data := rdbtest.Noise(0, 256<<10)
 	for name, update := range map[string]func(uint64, []byte) uint64{"fast": crc64.Update, "portable": crc64.UpdatePortable} {
 		b.Run(name, func(b *testing.B) {
 			b.SetBytes(int64(len(data)))

@@ -19,6 +19,15 @@ type Whole struct {
 	Elements []format.Element
 }
 
+// Write gives the key and its elements to w.
+func (key *Whole) Write(w *writer.Writer) error {
+	err := w.WriteRecord(&key.Record)
+	for i := 0; i < len(key.Elements) && err == nil; i++ {
+		err = w.WriteElement(&key.Elements[i])
+	}
+	return err
+}
+
 // A Chooser picks a number below n.
 type Chooser func(n int) int
 
@@ -72,13 +81,8 @@ func AnyKey(name string, version format.Version, choose Chooser) Whole {
 func WriteKeys(keys []Whole, version format.Version, options *writer.Options) ([]byte, error) {
 	var file bytes.Buffer
 	w, err := writer.New(&file, version, options)
-	for _, key := range keys {
-		if err == nil {
-			err = w.WriteRecord(&key.Record)
-		}
-		for i := 0; i < len(key.Elements) && err == nil; i++ {
-			err = w.WriteElement(&key.Elements[i])
-		}
+	for i := 0; i < len(keys) && err == nil; i++ {
+		err = keys[i].Write(w)
 	}
 	if err == nil {
 		err = w.Close()
@@ -87,8 +91,16 @@ func WriteKeys(keys []Whole, version format.Version, options *writer.Options) ([
 }
 
 // ReadKeys returns the keys of a snapshot.
-func ReadKeys(file []byte) (keys []Whole, err error) {
+func ReadKeys(file []byte) ([]Whole, error) {
 	r, err := reader.New(bytes.NewReader(file), nil)
+	if err != nil {
+		return nil, err
+	}
+	return KeysOf(r)
+}
+
+// KeysOf returns the keys that r has left.
+func KeysOf(r *reader.Reader) (keys []Whole, err error) {
 	for err == nil {
 		var record *format.Record
 		if record, err = r.Next(); err != nil || !record.Type.IsKey() {

@@ -2,6 +2,7 @@ package rdbtest
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -32,6 +33,13 @@ func fieldsOf(file []byte) (fields []field) {
 		_, err = d.Next()
 	}
 	return fields
+}
+
+// Noise returns random bytes, the same for the same seed.
+func Noise(seed byte, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data) // which never fails
+	return data
 }
 
 var edgeBytes = []byte{0, 1, 2, 0x3F, 0x40, 0x7F, 0x80, 0x81, 0xC0, 0xC3, 0xE0, 0xF0, 0xF1, 0xFD, 0xFE, 0xFF}

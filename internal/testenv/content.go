@@ -69,7 +69,8 @@ func (k Key) Sorted() Key {
 	return k
 }
 
-func parse[T any](tb testing.TB, raw []byte) (v T) {
+// ParseJSON returns the value that raw spells.
+func ParseJSON[T any](tb testing.TB, raw []byte) (v T) {
 	tb.Helper()
 	Check(tb, json.Unmarshal(raw, &v))
 	return v
@@ -92,28 +93,28 @@ func (k *Key) parseValue(tb testing.TB, raw json.RawMessage) {
 	tb.Helper()
 	switch k.Type {
 	case "string":
-		k.Items = []string{parse[string](tb, raw)}
+		k.Items = []string{ParseJSON[string](tb, raw)}
 	case "list", "set":
-		k.Items = parse[[]string](tb, raw)
+		k.Items = ParseJSON[[]string](tb, raw)
 	case "zset":
-		for _, pair := range parse[[][2]json.RawMessage](tb, raw) {
-			k.Items = append(k.Items, Scored(tb, parse[string](tb, pair[0]), string(pair[1])))
+		for _, pair := range ParseJSON[[][2]json.RawMessage](tb, raw) {
+			k.Items = append(k.Items, Scored(tb, ParseJSON[string](tb, pair[0]), string(pair[1])))
 		}
 	case "hash":
-		for name, value := range parse[map[string]json.RawMessage](tb, raw) {
+		for name, value := range ParseJSON[map[string]json.RawMessage](tb, raw) {
 			var field struct {
 				Value    string
 				ExpireMS int64 `json:"expire_ms"`
 			}
 			if value[0] == '"' {
-				field.Value = parse[string](tb, value)
+				field.Value = ParseJSON[string](tb, value)
 			} else {
 				Check(tb, json.Unmarshal(value, &field))
 			}
 			k.Items = append(k.Items, Field(name, field.Value, field.ExpireMS))
 		}
 	case "stream":
-		k.addStream(parse[stream](tb, raw))
+		k.addStream(ParseJSON[stream](tb, raw))
 	default:
 		k.Items = []string{string(raw)}
 	}
