@@ -29,7 +29,7 @@ linters:
       require-specific: true
     staticcheck:
       dot-import-whitelist:
-        - github.com/rdbzl/rdbzl/internal/rdbtest
+        - github.com/rdbzl/rdbzl/internal/testing/rdbbytes
   exclusions:
     presets:
       - std-error-handling

@@ -18,10 +18,10 @@ import (
 	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/output"
-	"github.com/rdbzl/rdbzl/internal/redisproc"
-	"github.com/rdbzl/rdbzl/internal/workload"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 var (
@@ -105,7 +105,7 @@ func makeFile(name string) error {
 }
 
 func writeFile(path string, write func(io.Writer) error) error {
-	file, err := output.Create(path, wrap.None, false)
+	file, err := atomicfile.Create(path, container.None, false)
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func writeFile(path string, write func(io.Writer) error) error {
 	if err := write(file); err != nil {
 		return err
 	}
-	return output.Commit(file)
+	return atomicfile.Commit(file)
 }
 
 func benchmark() error {

@@ -10,20 +10,20 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/check"
-	"github.com/rdbzl/rdbzl/internal/decode"
-	"github.com/rdbzl/rdbzl/internal/diff"
-	"github.com/rdbzl/rdbzl/internal/encode"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/filter"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/inspect"
-	"github.com/rdbzl/rdbzl/internal/jsonl"
-	"github.com/rdbzl/rdbzl/internal/loss"
-	"github.com/rdbzl/rdbzl/internal/memory"
-	"github.com/rdbzl/rdbzl/internal/resp"
-	"github.com/rdbzl/rdbzl/internal/scan"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/jobs/check"
+	"github.com/rdbzl/rdbzl/internal/jobs/diff"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
+	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
+	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
+	"github.com/rdbzl/rdbzl/internal/jobs/resp"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 )
 
@@ -67,8 +67,8 @@ var ways = []func(*format.Record, *reader.Reader) error{
 		return r.Skip()
 	},
 	func(key *format.Record, r *reader.Reader) error {
-		meter := memory.Meter{Model: new(memory.ForFile(r.Header()))}
-		return meter.Measure(key, (*decode.Decoder)(r), new(memory.Usage))
+		meter := memmodel.Meter{Model: new(memmodel.ForFile(r.Header()))}
+		return meter.Measure(key, (*decode.Decoder)(r), new(memmodel.Usage))
 	},
 }
 
@@ -90,7 +90,7 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 		if r != nil {
 			testenv.Check(t, r.Close())
 		}
-		if valid = err == io.EOF; !valid && fault.As(err) == nil {
+		if valid = err == io.EOF; !valid && rdberr.As(err) == nil {
 			t.Fatalf("way %d: an error with no class: %v", way, err)
 		}
 		if got = append(got, err.Error()); way == 0 {
@@ -102,14 +102,14 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 	return valid
 }
 
-func inputOf(file []byte) *input.Input {
-	return &input.Input{Name: input.Stdin, Stream: bytes.NewReader(file), Options: decode.Options{Limits: limits}}
+func inputOf(file []byte) *source.Input {
+	return &source.Input{Name: source.Stdin, Stream: bytes.NewReader(file), Options: decode.Options{Limits: limits}}
 }
 
 func export(file []byte, workers int) ([]byte, error) {
 	var out bytes.Buffer
 	err := inputOf(file).Read(func(d *decode.Decoder) error {
-		return scan.Run(d, workers, func(turn *scan.Turn) scan.Worker { return jsonl.NewExporter(&out, turn) })
+		return parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker { return jsonl.NewExporter(&out, turn) })
 	})
 	return out.Bytes(), err
 }
@@ -185,7 +185,7 @@ func rewritesAlike(t *testing.T, file, exported []byte, version format.Version) 
 		}
 	}
 	testenv.Check(t, inputOf(file).Read(func(d *decode.Decoder) error {
-		return scan.Run(d, 1, resp.New(io.Discard, resp.Options{Target: version.Target()}, new(loss.Tally)).NewWorker)
+		return parallel.Run(d, 1, resp.New(io.Discard, resp.Options{Target: version.Target()}, new(loss.Tally)).NewWorker)
 	}))
 }
 
@@ -193,7 +193,7 @@ func sameContent(t *testing.T, name string, a, b []byte) {
 	if result := verdict(t, b); !result.OK {
 		t.Fatalf("%s: the output fails the check: %v", name, result.Findings)
 	}
-	_, err := diff.Compare([]*input.Input{inputOf(a)}, []*input.Input{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
+	_, err := diff.Compare([]*source.Input{inputOf(a)}, []*source.Input{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
 		if d.Change == diff.Duplicate && d.Type == format.TypeModuleAux { // which servers load
 			return nil
 		}

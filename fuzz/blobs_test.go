@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/intset"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/zipmap"
+	"github.com/rdbzl/rdbzl/internal/codec/intset"
+	"github.com/rdbzl/rdbzl/internal/codec/zipmap"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/listpack"
 	"github.com/rdbzl/rdbzl/ziplist"
 )
@@ -42,7 +42,7 @@ func walk(t *testing.T, it iterator, step func() bool, blob []byte) (values []st
 			t.Fatal("the walk does not end")
 		}
 	}
-	if err := fault.As(it.Err()); it.Err() != nil && (err == nil || err.Offset < 0 || err.Offset > int64(len(blob))) {
+	if err := rdberr.As(it.Err()); it.Err() != nil && (err == nil || err.Offset < 0 || err.Offset > int64(len(blob))) {
 		t.Fatalf("the error has no place in the blob: %v", it.Err())
 	}
 	return values
@@ -59,8 +59,8 @@ func (c codec) build(tb testing.TB, values []string) []byte {
 }
 
 func (c codec) fuzz(f *testing.F, mend func([]byte)) {
-	for i := 0; i < len(rdbtest.EdgeValues)-3; i += 3 {
-		f.Add(c.build(f, rdbtest.EdgeValues[i:i+3]), i%2 == 0)
+	for i := 0; i < len(rdbbytes.EdgeValues)-3; i += 3 {
+		f.Add(c.build(f, rdbbytes.EdgeValues[i:i+3]), i%2 == 0)
 	}
 	f.Add(c.build(f, nil), false)
 	f.Fuzz(func(t *testing.T, data []byte, mended bool) {
@@ -124,10 +124,10 @@ func FuzzListpack(f *testing.F) {
 func FuzzZiplistEdits(f *testing.F) {
 	f.Add([]byte{1, 0, 0, 35, 5, 0, 4, 35, 0, 0, 0, 42, 2, 1, 0, 0, 4, 0, 1, 0, 3, 255, 0, 41, 8, 0, 0, 0, 7, 0, 0, 35})
 	f.Fuzz(func(t *testing.T, script []byte) {
-		twin := rdbtest.Twin{List: ziplist.New()}
+		twin := rdbbytes.Twin{List: ziplist.New()}
 		for step := range slices.Chunk(script[:min(len(script), 256)/4*4], 4) {
-			value := rdbtest.EdgeValues[int(step[3])%len(rdbtest.EdgeValues)]
-			testenv.Check(t, twin.Edit(int(step[0])%rdbtest.EditKinds, int(int8(step[1])), int(step[2]%6), value))
+			value := rdbbytes.EdgeValues[int(step[3])%len(rdbbytes.EdgeValues)]
+			testenv.Check(t, twin.Edit(int(step[0])%rdbbytes.EditKinds, int(int8(step[1])), int(step[2]%6), value))
 		}
 	})
 }
@@ -181,7 +181,7 @@ func FuzzZipmap(f *testing.F) {
 		}
 		rebuilt := "\xfe"
 		for pair := range slices.Chunk(want, 2) {
-			rebuilt += "\xfe" + rdbtest.U32(len(pair[0])) + pair[0] + "\xfe" + rdbtest.U32(len(pair[1])) + "\x00" + pair[1]
+			rebuilt += "\xfe" + rdbbytes.U32(len(pair[0])) + pair[0] + "\xfe" + rdbbytes.U32(len(pair[1])) + "\x00" + pair[1]
 		}
 		if got, err := pairs([]byte(rebuilt + "\xff")); err != nil || !slices.Equal(got, want) {
 			t.Fatalf("%q was rebuilt as %q (%v)", want, got, err)

@@ -8,23 +8,23 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/encode"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/filter"
-	"github.com/rdbzl/rdbzl/internal/jsonl"
-	"github.com/rdbzl/rdbzl/internal/loss"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/salvage"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
+	"github.com/rdbzl/rdbzl/internal/jobs/salvage"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/writer"
 )
 
 // seeds are small files of real servers, and one for each other layout.
 func seeds(f *testing.F) [][]byte {
-	files := [][]byte{rdbtest.Small()}
-	for _, sample := range rdbtest.Samples() {
+	files := [][]byte{rdbbytes.Small()}
+	for _, sample := range rdbbytes.Samples() {
 		files = append(files, sample.File)
 	}
 	for _, server := range []string{"redis-2.8.24", "redis-6.2.16", "redis-7.4.1"} {
@@ -39,7 +39,7 @@ func FuzzFile(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, file []byte, readSize uint8, reseal bool) {
 		if reseal && len(file) > 8 {
-			file = rdbtest.Sealed(file[:len(file)-8])
+			file = rdbbytes.Sealed(file[:len(file)-8])
 		}
 		fileAgrees(t, file, readSize)
 	})
@@ -52,7 +52,7 @@ func FuzzMutatedFile(f *testing.F) {
 		f.Add(uint8(i), []byte{0, 40, 2, 9, 1}, uint8(4))
 	}
 	f.Fuzz(func(t *testing.T, seed uint8, script []byte, readSize uint8) {
-		fileAgrees(t, rdbtest.Mutate(files[int(seed)%len(files)], script), readSize)
+		fileAgrees(t, rdbbytes.Mutate(files[int(seed)%len(files)], script), readSize)
 	})
 }
 
@@ -65,15 +65,15 @@ func FuzzDialects(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, dialect, readSize uint8) {
 		records := string(data)
 		fileAgrees(t, [][]byte{
-			rdbtest.File("REDIS0015", records), rdbtest.File("VALKEY080", records), rdbtest.File("REDIS0017", records),
-			rdbtest.DragonflyFile(records), rdbtest.DragonflyFile(rdbtest.LZ4Blob(records)),
+			rdbbytes.File("REDIS0015", records), rdbbytes.File("VALKEY080", records), rdbbytes.File("REDIS0017", records),
+			rdbbytes.DragonflyFile(records), rdbbytes.DragonflyFile(rdbbytes.LZ4Blob(records)),
 		}[dialect%5], readSize)
 	})
 }
 
 func FuzzPayload(f *testing.F) {
 	for _, file := range seeds(f) {
-		keys, err := rdbtest.ReadKeys(file)
+		keys, err := rdbbytes.ReadKeys(file)
 		testenv.Check(f, err)
 		for _, key := range keys {
 			var payload bytes.Buffer
@@ -86,7 +86,7 @@ func FuzzPayload(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		readsAlike(t, func(int) (*reader.Reader, error) {
-			return reader.NewPayload(rdbtest.Sealed(body), &reader.Options{Limits: limits})
+			return reader.NewPayload(rdbbytes.Sealed(body), &reader.Options{Limits: limits})
 		})
 	})
 }
@@ -96,7 +96,7 @@ func FuzzWriteThenRead(f *testing.F) {
 		f.Add([]byte{i, 1, i / 2, 0, 1, 9, i * 3, i, 2, 1, i * 5})
 	}
 	f.Fuzz(func(t *testing.T, choices []byte) {
-		testenv.Check(t, rdbtest.WriteThenRead(func(n int) (choice int) {
+		testenv.Check(t, rdbbytes.WriteThenRead(func(n int) (choice int) {
 			if len(choices) > 0 {
 				choice, choices = int(choices[0])%n, choices[1:]
 			}
@@ -106,7 +106,7 @@ func FuzzWriteThenRead(f *testing.F) {
 }
 
 func FuzzImport(f *testing.F) {
-	for _, sample := range rdbtest.Samples() {
+	for _, sample := range rdbbytes.Samples() {
 		f.Add([]byte(strings.Join(sample.Export, "\n")))
 	}
 	f.Add([]byte("\xef\xbb\xbf[{\"value\":{\"a\":1e3},\r\n\"type\":\"zset\",\"key\":7}]"))
@@ -122,7 +122,7 @@ func FuzzImport(f *testing.F) {
 		}
 		file, err := load(records)
 		if err != nil {
-			if located := fault.As(err); located == nil || !strings.HasPrefix(located.Reason, "line ") {
+			if located := rdberr.As(err); located == nil || !strings.HasPrefix(located.Reason, "line ") {
 				t.Fatalf("the error names no line: %v", err)
 			}
 			return
@@ -135,7 +135,7 @@ func FuzzImport(f *testing.F) {
 	})
 }
 
-func wrapped(tb testing.TB, compression wrap.Compression, content []byte) []byte {
+func wrapped(tb testing.TB, compression container.Compression, content []byte) []byte {
 	var out bytes.Buffer
 	w, err := compression.Wrap(&out)
 	testenv.Check(tb, err)
@@ -146,16 +146,16 @@ func wrapped(tb testing.TB, compression wrap.Compression, content []byte) []byte
 
 func FuzzWrappers(f *testing.F) {
 	mark := strings.Repeat("ab", 20)
-	for i, compression := range wrap.Compressions {
-		f.Add(wrapped(f, compression, rdbtest.Small()), uint8(i))
+	for i, compression := range container.Compressions {
+		f.Add(wrapped(f, compression, rdbbytes.Small()), uint8(i))
 	}
-	f.Add(append([]byte("VCS\x01\x02\x00\x01"), wrapped(f, wrap.Compression(wrap.Zstd), []byte("REDIS"))...), uint8(1))
+	f.Add(append([]byte("VCS\x01\x02\x00\x01"), wrapped(f, container.Compression(container.Zstd), []byte("REDIS"))...), uint8(1))
 	f.Add([]byte("\n$5\r\nREDIS*1\r\n"), uint8(2))
 	f.Add([]byte("$EOF:"+mark+"\r\nREDIS"+mark), uint8(3))
 	f.Add([]byte("file \"a b\" seq 1 type b\n#\nfile c seq 1 type i\n"), uint8(0))
 	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
 		unwrap := func(data []byte, readSize int) ([]byte, error) {
-			stream, err := wrap.Open(shortReader{bytes.NewReader(data), readSize}, limits.MaxWindow)
+			stream, err := container.Open(shortReader{bytes.NewReader(data), readSize}, limits.MaxWindow)
 			if err != nil {
 				return nil, err
 			}
@@ -163,17 +163,17 @@ func FuzzWrappers(f *testing.F) {
 			return io.ReadAll(io.LimitReader(stream, 1<<20))
 		}
 		whole, err := unwrap(data, 1<<20)
-		if err != nil && fault.As(err) == nil {
+		if err != nil && rdberr.As(err) == nil {
 			t.Fatalf("an error with no class: %v", err)
 		}
 		if pieces, piecesErr := unwrap(data, 1+int(choice)); (err == nil) != (piecesErr == nil) || err == nil && !bytes.Equal(whole, pieces) {
 			t.Fatalf("whole reads give %q (%v), and short ones %q (%v)", whole, err, pieces, piecesErr)
 		}
 		content := append([]byte("REDIS"), data...)
-		if back, err := unwrap(wrapped(t, wrap.Compressions[int(choice)%len(wrap.Compressions)], content), 1<<20); err != nil || !bytes.Equal(back, content) {
+		if back, err := unwrap(wrapped(t, container.Compressions[int(choice)%len(container.Compressions)], content), 1<<20); err != nil || !bytes.Equal(back, content) {
 			t.Fatalf("%q came back as %q (%v)", content, back, err)
 		}
-		if manifest, err := wrap.ParseManifest(bytes.NewReader(data)); err == nil && strings.ContainsAny(manifest.Base+strings.Join(manifest.Incremental, ""), `/\`) {
+		if manifest, err := container.ParseManifest(bytes.NewReader(data)); err == nil && strings.ContainsAny(manifest.Base+strings.Join(manifest.Incremental, ""), `/\`) {
 			t.Fatalf("the manifest leads out of its folder: %q", manifest)
 		}
 	})
@@ -189,7 +189,7 @@ func FuzzSalvage(f *testing.F) {
 		var losses loss.Tally
 		report, err := salvage.Run(inputOf(file), &saved, salvage.Options{Filter: &filter.Filter{}, OnLoss: losses.Add})
 		if err != nil {
-			if before := verdict(t, file); before.Version != 0 || fault.As(err) == nil {
+			if before := verdict(t, file); before.Version != 0 || rdberr.As(err) == nil {
 				t.Fatalf("salvage fails on a snapshot: %v", err)
 			}
 			return

@@ -9,12 +9,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/crc64"
-	"github.com/rdbzl/rdbzl/internal/lzf"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/score"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/text"
+	"github.com/rdbzl/rdbzl/internal/codec/crc64"
+	"github.com/rdbzl/rdbzl/internal/codec/lzf"
+	"github.com/rdbzl/rdbzl/internal/codec/score"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 // plainLZF decodes one byte at a time.
@@ -76,7 +76,7 @@ func FuzzCRC64(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, cut uint16, times uint8) {
 		data = bytes.Repeat(data[:min(len(data), 512)], int(times))
 		head, tail := data[:int(cut)%(len(data)+1)], data[int(cut)%(len(data)+1):]
-		want := rdbtest.Checksum(data)
+		want := rdbbytes.Checksum(data)
 		if fast, portable := crc64.Update(crc64.Update(0, head), tail), crc64.UpdatePortable(crc64.UpdatePortable(0, head), tail); fast != want || portable != want {
 			t.Fatalf("want %x, fast %x, portable %x", want, fast, portable)
 		}
@@ -89,11 +89,11 @@ func FuzzText(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, number float64, integer int64) {
 		var got string
-		testenv.Check(t, json.Unmarshal(text.AppendJSON(nil, data), &got))
-		if back, err := text.Decode([]byte(got)); got != testenv.Text(string(data)) || err != nil || !bytes.Equal(back, data) {
+		testenv.Check(t, json.Unmarshal(escape.AppendJSON(nil, data), &got))
+		if back, err := escape.Decode([]byte(got)); got != testenv.Text(string(data)) || err != nil || !bytes.Equal(back, data) {
 			t.Fatalf("%q came back as %q (%v)", data, got, err)
 		}
-		if got := string(text.AppendInt(nil, integer)); got != strconv.FormatInt(integer, 10) {
+		if got := string(escape.AppendInt(nil, integer)); got != strconv.FormatInt(integer, 10) {
 			t.Fatalf("%d is printed as %s", integer, got)
 		}
 		if want, err := strconv.ParseFloat(string(data), 64); err == nil && !math.IsNaN(want) && !bytes.ContainsRune(data, '_') && len(data) < 255 {

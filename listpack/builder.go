@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // A Builder appends a listpack to a byte slice, one value at a time. The zero
@@ -34,7 +34,7 @@ func (b *Builder) Append(v format.Value) {
 		b.buf = appendString(b.buf, v.Bytes())
 	}
 	if len(b.buf) == before || b.BlobLen() > MaxSize {
-		b.buf, b.err = b.buf[:before], fault.New(format.ErrLimit, "the listpack would grow past 1 GiB")
+		b.buf, b.err = b.buf[:before], rdberr.New(format.ErrLimit, "the listpack would grow past 1 GiB")
 		return
 	}
 	b.count++

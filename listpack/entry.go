@@ -29,7 +29,7 @@ import (
 	"math"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // MaxSize is the size past which a [Builder] does not grow, as in Redis.
@@ -140,9 +140,9 @@ func (v Variant) measure(blob []byte, offset int) (size, end int, err error) {
 	switch {
 	case claimed != 0:
 	case code == terminator:
-		return 0, 0, fault.Corrupt(offset, "listpack ends %d bytes before its recorded size", len(rest))
+		return 0, 0, rdberr.Corrupt(offset, "listpack ends %d bytes before its recorded size", len(rest))
 	case code > codeInt64:
-		return 0, 0, fault.Corrupt(offset, "listpack entry has the unknown encoding 0x%02x", code)
+		return 0, 0, rdberr.Corrupt(offset, "listpack entry has the unknown encoding 0x%02x", code)
 	case code < codeString32 && len(rest) >= 2:
 		claimed = 2 + uint64(binary.BigEndian.Uint16(rest)&0x0FFF)
 	case code == codeString32 && len(rest) >= 5:
@@ -163,7 +163,7 @@ func (v Variant) measure(blob []byte, offset int) (size, end int, err error) {
 	}
 	end = offset + size + width
 	if recorded, _ := readBackLen(blob, end); recorded != claimed {
-		return 0, 0, fault.Corrupt(offset+size, "listpack back-length does not match its entry of %d bytes", size)
+		return 0, 0, rdberr.Corrupt(offset+size, "listpack back-length does not match its entry of %d bytes", size)
 	}
 	return size, end, nil
 }
@@ -221,5 +221,5 @@ func decode(entry []byte) format.Value {
 }
 
 func overrun(offset int) error {
-	return fault.Corrupt(offset, "listpack entry runs past the end of the list")
+	return rdberr.Corrupt(offset, "listpack entry runs past the end of the list")
 }

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // An Iterator walks a blob in either direction without allocating. The blob
@@ -82,7 +82,7 @@ func (it *Iterator) Prev() bool {
 	}
 	recorded, width := readBackLen(it.blob, it.end)
 	if width == 0 || recorded >= uint64(it.end-headerSize) {
-		return it.fail(fault.Corrupt(it.end-1, "listpack back-length points before the list"))
+		return it.fail(rdberr.Corrupt(it.end-1, "listpack back-length points before the list"))
 	}
 	// Servers step back by the width that the size should have; the short
 	// variant steps back by the width that it has.
@@ -91,11 +91,11 @@ func (it *Iterator) Prev() bool {
 	}
 	offset := it.end - width - int(recorded)
 	if offset < headerSize {
-		return it.fail(fault.Corrupt(it.end-1, "listpack back-length points before the list"))
+		return it.fail(rdberr.Corrupt(it.end-1, "listpack back-length points before the list"))
 	}
 	size, end, err := it.variant.measure(it.blob, offset)
 	if err == nil && end != it.end {
-		err = fault.Corrupt(it.end-1, "listpack back-length leads to no entry that ends there")
+		err = rdberr.Corrupt(it.end-1, "listpack back-length leads to no entry that ends there")
 	}
 	if err != nil {
 		return it.fail(err)
@@ -158,20 +158,20 @@ func (v Variant) Validate(blob []byte) (entries int, err error) {
 
 func validateHeader(blob []byte) error {
 	if len(blob) < emptySize {
-		return fault.Corrupt(0, "listpack has %d bytes, and an empty one has %d", len(blob), emptySize)
+		return rdberr.Corrupt(0, "listpack has %d bytes, and an empty one has %d", len(blob), emptySize)
 	}
 	if size := binary.LittleEndian.Uint32(blob); uint64(size) != uint64(len(blob)) {
-		return fault.Corrupt(0, "listpack size is recorded as %d, but it has %d bytes", size, len(blob))
+		return rdberr.Corrupt(0, "listpack size is recorded as %d, but it has %d bytes", size, len(blob))
 	}
 	if last := len(blob) - 1; blob[last] != terminator {
-		return fault.Corrupt(last, "listpack ends in 0x%02x, not in 0xff", blob[last])
+		return rdberr.Corrupt(last, "listpack ends in 0x%02x, not in 0xff", blob[last])
 	}
 	return nil
 }
 
 func validateCount(blob []byte, entries int) error {
 	if count := int(binary.LittleEndian.Uint16(blob[countField:])); count != unknownCount && count != entries {
-		return fault.Corrupt(countField, "listpack count is %d, but there are %d entries", count, entries)
+		return rdberr.Corrupt(countField, "listpack count is %d, but there are %d entries", count, entries)
 	}
 	return nil
 }

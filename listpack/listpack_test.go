@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/listpack"
 )
 
@@ -50,7 +50,7 @@ func TestValidateGivesTheOffset(t *testing.T) {
 	} {
 		blob, err := hex.DecodeString(strings.ReplaceAll(c.blob, " ", ""))
 		testenv.Check(t, err)
-		if _, err = listpack.Validate(blob); !errors.Is(err, format.ErrCorrupt) || fault.As(err).Offset != c.offset {
+		if _, err = listpack.Validate(blob); !errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -60,7 +60,7 @@ func TestShortBackLengthIsOnlyForItsVariant(t *testing.T) {
 	for _, size := range []int{16378, 2097146} {
 		usual := build(nil, []format.Value{format.Text(strings.Repeat("x", size)), format.Int(7)})
 		short := bytes.Replace(usual, []byte("x\x00\xff"), []byte("x\x7f"), 1)
-		copy(short, rdbtest.U32(len(short)))
+		copy(short, rdbbytes.U32(len(short)))
 		if _, err := listpack.Validate(short); err == nil || len(short) != len(usual)-1 {
 			t.Fatal("the standard variant takes the short form")
 		}
@@ -74,6 +74,6 @@ func TestShortBackLengthIsOnlyForItsVariant(t *testing.T) {
 	}
 }
 
-func TestIteratorAndBuilderDoNotAllocate(t *testing.T) { rdbtest.RequireNoAllocations(t, build, walk) }
+func TestIteratorAndBuilderDoNotAllocate(t *testing.T) { rdbbytes.RequireNoAllocations(t, build, walk) }
 
-func BenchmarkBlob(b *testing.B) { rdbtest.BenchmarkBlob(b, build, walk, listpack.Validate) }
+func BenchmarkBlob(b *testing.B) { rdbbytes.BenchmarkBlob(b, build, walk, listpack.Validate) }

@@ -24,7 +24,7 @@ import (
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 )
 
 // Options adjust a Reader. A nil *Options gives the defaults.

@@ -10,11 +10,11 @@ import (
 	"testing/iotest"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/intset"
-	. "github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/workload"
+	"github.com/rdbzl/rdbzl/internal/codec/intset"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 	"github.com/rdbzl/rdbzl/listpack"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/ziplist"
@@ -49,7 +49,7 @@ func TestEveryCutIsATruncation(t *testing.T) {
 	for _, file := range smallFiles(t) {
 		for size := range file {
 			err := readAll(bytes.NewReader(file[:size]), nil)
-			if !errors.Is(err, format.ErrTruncated) || !errors.Is(err, io.ErrUnexpectedEOF) || fault.As(err).Offset != int64(size) {
+			if !errors.Is(err, format.ErrTruncated) || !errors.Is(err, io.ErrUnexpectedEOF) || rdberr.As(err).Offset != int64(size) {
 				t.Fatalf("%.9s cut to %d of %d bytes: %v", file, size, len(file), err)
 			}
 		}
@@ -61,7 +61,7 @@ func TestEveryFailureOfTheSourceReachesTheCaller(t *testing.T) {
 	for _, file := range smallFiles(t) {
 		for size := range len(file) + 1 {
 			err := readAll(io.MultiReader(bytes.NewReader(file[:size]), iotest.ErrReader(broken)), nil)
-			if !errors.Is(err, broken) || fault.As(err) != nil {
+			if !errors.Is(err, broken) || rdberr.As(err) != nil {
 				t.Fatalf("%.9s failing after %d of %d bytes: %v", file, size, len(file), err)
 			}
 		}
@@ -97,7 +97,7 @@ func TestErrorsHaveClassOffsetAndKey(t *testing.T) {
 		"no template": {record: Key(32, "k", Len(1)), class: format.ErrCorrupt, offset: valueAt},
 	} {
 		err := readAll(bytes.NewReader(File("REDIS0015", "\xfe\x03", c.record)), &reader.Options{Limits: c.limits})
-		if got := fault.As(err); !errors.Is(err, c.class) || got.Offset != c.offset || got.DB != 3 || string(got.Key) != "k" {
+		if got := rdberr.As(err); !errors.Is(err, c.class) || got.Offset != c.offset || got.DB != 3 || string(got.Key) != "k" {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -113,7 +113,7 @@ func TestAClaimedLengthAllocatesNothing(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		err := readAll(strings.NewReader("REDIS0015"+record), nil)
-		if runtime.ReadMemStats(&after); fault.As(err) == nil || after.TotalAlloc-before.TotalAlloc > 1<<20 {
+		if runtime.ReadMemStats(&after); rdberr.As(err) == nil || after.TotalAlloc-before.TotalAlloc > 1<<20 {
 			t.Errorf("case %d allocates %d bytes: %v", i, after.TotalAlloc-before.TotalAlloc, err)
 		}
 	}

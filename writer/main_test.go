@@ -3,7 +3,7 @@ package writer_test
 import (
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func TestMain(m *testing.M) {

@@ -21,8 +21,8 @@ import (
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/decode"
-	"github.com/rdbzl/rdbzl/internal/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/reader"
 )
 

@@ -15,8 +15,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rdbzl/rdbzl/format"
-	. "github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/writer"
 )

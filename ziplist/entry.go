@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // MaxSize is the size past which a list does not grow, as in Redis. Larger
@@ -74,7 +74,7 @@ func (e *Entry) decode(blob []byte, offset int) error {
 	e.Offset, e.PrevLen, e.PrevLenWidth = offset, int(rest[0]), 1
 	switch rest[0] {
 	case terminator:
-		return fault.Corrupt(offset, "ziplist ends %d bytes before its recorded size", len(rest))
+		return rdberr.Corrupt(offset, "ziplist ends %d bytes before its recorded size", len(rest))
 	case longPrevLenMark:
 		e.PrevLenWidth = longPrevLenWidth
 	}
@@ -84,7 +84,7 @@ func (e *Entry) decode(blob []byte, offset int) error {
 	if e.PrevLenWidth == longPrevLenWidth {
 		prevLen := binary.LittleEndian.Uint32(rest[1:])
 		if uint64(prevLen) > uint64(offset) {
-			return fault.Corrupt(offset, "ziplist prevlen %d points before the list", prevLen)
+			return rdberr.Corrupt(offset, "ziplist prevlen %d points before the list", prevLen)
 		}
 		e.PrevLen = int(prevLen)
 	}
@@ -130,7 +130,7 @@ func (e *Entry) decodeInt(body []byte) error {
 		e.Encoding, width = Int64, 8
 	default:
 		if body[0] < codeImmediateMin || body[0] > codeImmediateMax {
-			return fault.Corrupt(e.Offset+e.PrevLenWidth, "ziplist entry has the unknown encoding 0x%02x", body[0])
+			return rdberr.Corrupt(e.Offset+e.PrevLenWidth, "ziplist entry has the unknown encoding 0x%02x", body[0])
 		}
 		e.Encoding = Immediate
 	}
@@ -149,11 +149,11 @@ func (e *Entry) decodeInt(body []byte) error {
 }
 
 func overrun(offset int) error {
-	return fault.Corrupt(offset, "ziplist entry runs past the end of the list")
+	return rdberr.Corrupt(offset, "ziplist entry runs past the end of the list")
 }
 
 func tooLarge() error {
-	return fault.New(format.ErrLimit, "the ziplist would grow past 1 GiB")
+	return rdberr.New(format.ErrLimit, "the ziplist would grow past 1 GiB")
 }
 
 func prevLenWidth(prevLen int) int {

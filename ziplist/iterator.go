@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // An Iterator walks a blob in either direction without allocating. The blob
@@ -62,10 +62,10 @@ func (it *Iterator) Next() bool {
 func (it *Iterator) checkEnd(lastOffset int) error {
 	// Like Redis, accept any tail offset in a list with no entries.
 	if tail := recordedTail(it.blob); it.index != 0 && tail != lastOffset {
-		return fault.Corrupt(tailField, "ziplist tail offset is %d, but the last entry is at %d", tail, lastOffset)
+		return rdberr.Corrupt(tailField, "ziplist tail offset is %d, but the last entry is at %d", tail, lastOffset)
 	}
 	if count := recordedCount(it.blob); it.index >= 0 && count != unknownCount && count != it.index {
-		return fault.Corrupt(countField, "ziplist count is %d, but there are %d entries", count, it.index)
+		return rdberr.Corrupt(countField, "ziplist count is %d, but there are %d entries", count, it.index)
 	}
 	return nil
 }
@@ -88,7 +88,7 @@ func (it *Iterator) Prev() bool {
 		return false
 	}
 	if offset < headerSize || offset >= end {
-		it.err = fault.Corrupt(end, "ziplist has no entry at %d, where the way back leads", offset)
+		it.err = rdberr.Corrupt(end, "ziplist has no entry at %d, where the way back leads", offset)
 		return false
 	}
 	it.state, it.err = onEntry, it.entry.decode(it.blob, offset)
@@ -119,21 +119,21 @@ func Validate(blob []byte) (entries int, err error) {
 
 func validateHeader(blob []byte) error {
 	if len(blob) < emptySize {
-		return fault.Corrupt(0, "ziplist has %d bytes, and an empty one has %d", len(blob), emptySize)
+		return rdberr.Corrupt(0, "ziplist has %d bytes, and an empty one has %d", len(blob), emptySize)
 	}
 	if size := binary.LittleEndian.Uint32(blob); uint64(size) != uint64(len(blob)) {
-		return fault.Corrupt(0, "ziplist size is recorded as %d, but it has %d bytes", size, len(blob))
+		return rdberr.Corrupt(0, "ziplist size is recorded as %d, but it has %d bytes", size, len(blob))
 	}
 	last := len(blob) - 1
 	if blob[last] != terminator {
-		return fault.Corrupt(last, "ziplist ends in 0x%02x, not in 0xff", blob[last])
+		return rdberr.Corrupt(last, "ziplist ends in 0x%02x, not in 0xff", blob[last])
 	}
 	if tail := binary.LittleEndian.Uint32(blob[tailField:]); uint64(tail) > uint64(last) {
-		return fault.Corrupt(tailField, "ziplist tail offset %d is outside the list", tail)
+		return rdberr.Corrupt(tailField, "ziplist tail offset %d is outside the list", tail)
 	}
 	return nil
 }
 
 func wrongPrevLen(offset, recorded, actual int) error {
-	return fault.Corrupt(offset, "ziplist prevlen is %d, but the entry before has %d bytes", recorded, actual)
+	return rdberr.Corrupt(offset, "ziplist prevlen is %d, but the entry before has %d bytes", recorded, actual)
 }

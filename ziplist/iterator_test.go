@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/ziplist"
 )
 
@@ -39,7 +39,7 @@ func TestValidateGivesTheOffset(t *testing.T) {
 		blob, err := hex.DecodeString(strings.ReplaceAll(c.blob, " ", ""))
 		testenv.Check(t, err)
 		count, err := ziplist.Validate(blob)
-		if c.offset == valid && (err != nil || count != 2) || c.offset != valid && (!errors.Is(err, format.ErrCorrupt) || fault.As(err).Offset != c.offset) {
+		if c.offset == valid && (err != nil || count != 2) || c.offset != valid && (!errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset) {
 			t.Errorf("%s: %d entries, %v", name, count, err)
 		}
 	}
@@ -64,6 +64,6 @@ func walk(blob []byte) (size int) {
 	return size
 }
 
-func TestIteratorAndBuilderDoNotAllocate(t *testing.T) { rdbtest.RequireNoAllocations(t, build, walk) }
+func TestIteratorAndBuilderDoNotAllocate(t *testing.T) { rdbbytes.RequireNoAllocations(t, build, walk) }
 
-func BenchmarkBlob(b *testing.B) { rdbtest.BenchmarkBlob(b, build, walk, ziplist.Validate) }
+func BenchmarkBlob(b *testing.B) { rdbbytes.BenchmarkBlob(b, build, walk, ziplist.Validate) }

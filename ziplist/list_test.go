@@ -15,8 +15,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/ziplist"
 )
 
@@ -100,10 +100,10 @@ func TestEditsGiveTheBytesOfRedis(t *testing.T) {
 
 func TestEditsAgainstASlice(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		twin := rdbtest.Twin{List: ziplist.New()}
+		twin := rdbbytes.Twin{List: ziplist.New()}
 		t.Repeat(map[string]func(*rapid.T){"edit": func(t *rapid.T) {
-			value := rapid.OneOf(rapid.SampledFrom(rdbtest.EdgeValues), rapid.String()).Draw(t, "value")
-			kind, index := rapid.IntRange(0, rdbtest.EditKinds-1).Draw(t, "kind"), rapid.IntRange(-12, 12).Draw(t, "index")
+			value := rapid.OneOf(rapid.SampledFrom(rdbbytes.EdgeValues), rapid.String()).Draw(t, "value")
+			kind, index := rapid.IntRange(0, rdbbytes.EditKinds-1).Draw(t, "kind"), rapid.IntRange(-12, 12).Draw(t, "index")
 			if err := twin.Edit(kind, index, rapid.IntRange(0, 5).Draw(t, "count"), value); err != nil {
 				t.Fatal(err)
 			}

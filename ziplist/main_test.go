@@ -3,7 +3,7 @@ package ziplist_test
 import (
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func TestMain(m *testing.M) {

@@ -8,26 +8,26 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/analysis"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/inventory"
-	"github.com/rdbzl/rdbzl/internal/memory"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
 )
 
 // An analyser is what the commands that measure memory share.
 type analyser struct {
 	*app
-	analysis.Options
-	prefixes analysis.PrefixOptions
+	keystats.Options
+	prefixes keystats.PrefixOptions
 }
 
 func (a *app) newAnalyser() *analyser {
-	return &analyser{app: a, Options: analysis.Options{Filter: &a.filter}}
+	return &analyser{app: a, Options: keystats.Options{Filter: &a.filter}}
 }
 
-func (n *analyser) action(work func([]*input.Input) error) func(*cobra.Command, []string) error {
-	return n.withSnapshots(func(inputs []*input.Input) error {
+func (n *analyser) action(work func([]*source.Input) error) func(*cobra.Command, []string) error {
+	return n.withSnapshots(func(inputs []*source.Input) error {
 		if n.target != nil {
 			n.Server = &n.target.Server
 		}
@@ -37,15 +37,15 @@ func (n *analyser) action(work func([]*input.Input) error) func(*cobra.Command, 
 
 // noteModels is for the commands whose results have no place to name the model.
 func (n *analyser) noteModels() {
-	n.OnModel = func(file *analysis.File) {
+	n.OnModel = func(file *keystats.File) {
 		if file.Model.Note != "" {
 			n.console.Notef("%s", file.Model.Note)
 		}
 	}
 }
 
-func (n *analyser) gatherWithPrefixes(inputs []*input.Input, top int) (*analysis.Totals, error) {
-	return n.Gather(inputs, analysis.Request{Top: top, By: analysis.ByMemory, Prefixes: &n.prefixes, Now: time.Now()})
+func (n *analyser) gatherWithPrefixes(inputs []*source.Input, top int) (*keystats.Totals, error) {
+	return n.Gather(inputs, keystats.Request{Top: top, By: keystats.ByMemory, Prefixes: &n.prefixes, Now: time.Now()})
 }
 
 func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
@@ -59,21 +59,21 @@ func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
 
 func (n *analyser) modelFlags(c *cobra.Command) {
 	n.targetFlag(c, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
-	choiceFlag(c, &n.Allocator, "allocator", "the server's build of jemalloc (default system for Redis 7.0, else bundled)", memory.Bundled, memory.System)
+	choiceFlag(c, &n.Allocator, "allocator", "the server's build of jemalloc (default system for Redis 7.0, else bundled)", memmodel.Bundled, memmodel.System)
 	n.readingFlags(c)
 }
 
 // rowFormat returns the format chosen, else the one that the output's name
 // tells, else a table.
-func (n *analyser) rowFormat(chosen inventory.Format, choices []inventory.Format) inventory.Format {
-	name := strings.TrimSuffix(strings.ToLower(n.output), wrap.CompressionFor(n.output).Suffix())
-	switch named := inventory.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
+func (n *analyser) rowFormat(chosen render.Format, choices []render.Format) render.Format {
+	name := strings.TrimSuffix(strings.ToLower(n.output), container.CompressionFor(n.output).Suffix())
+	switch named := render.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
 	case chosen != "":
 		return chosen
 	case slices.Contains(choices, named):
 		return named
 	}
-	return inventory.Table
+	return render.Table
 }
 
 const formatUsage = "the form of the rows (default by the name of -o, else table)"

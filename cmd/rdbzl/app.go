@@ -12,13 +12,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/console"
-	"github.com/rdbzl/rdbzl/internal/decode"
-	"github.com/rdbzl/rdbzl/internal/filter"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/loss"
-	"github.com/rdbzl/rdbzl/internal/output"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/cli/console"
+	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 )
 
 // app holds what the commands share. Only one of them runs, so their common
@@ -31,7 +31,7 @@ type app struct {
 	filter      filter.Filter
 	target      *format.Target
 	output      string
-	compression wrap.Compression
+	compression container.Compression
 	allowLoss   bool
 	json        bool
 
@@ -42,7 +42,7 @@ type app struct {
 	started        bool
 	readsSnapshots bool
 	usedStdin      bool
-	inputs         []*input.Input
+	inputs         []*source.Input
 
 	read       atomic.Int64
 	endDrawing func()
@@ -61,8 +61,8 @@ func (a *app) usageError(layout string, args ...any) error {
 	return fmt.Errorf(layout, args...)
 }
 
-func (a *app) input(name string) *input.Input {
-	in := &input.Input{Name: name, Stream: a.stdin, Options: decode.Options{Limits: a.limits, Progress: &a.read}}
+func (a *app) input(name string) *source.Input {
+	in := &source.Input{Name: name, Stream: a.stdin, Options: decode.Options{Limits: a.limits, Progress: &a.read}}
 	in.Options.OnNote = func(note format.Note) {
 		if a.console.Note(in.Label(), note); note.Kind == format.NoteAOFCommands && a.keepsAll {
 			_ = a.losses.Add(format.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)})
@@ -73,14 +73,14 @@ func (a *app) input(name string) *input.Input {
 }
 
 // snapshots returns the inputs that names stand for.
-func (a *app) snapshots(names []string) (inputs []*input.Input, err error) {
+func (a *app) snapshots(names []string) (inputs []*source.Input, err error) {
 	a.readsSnapshots = true
 	for _, name := range names {
-		if name == input.Stdin && a.usedStdin {
+		if name == source.Stdin && a.usedStdin {
 			return nil, a.usageError("standard input can be read only once")
 		}
-		a.usedStdin = a.usedStdin || name == input.Stdin
-		for _, file := range input.Expand(name) {
+		a.usedStdin = a.usedStdin || name == source.Stdin
+		for _, file := range source.Expand(name) {
 			inputs = append(inputs, a.input(file))
 		}
 	}
@@ -88,7 +88,7 @@ func (a *app) snapshots(names []string) (inputs []*input.Input, err error) {
 }
 
 // withSnapshots is action for a command whose arguments are all snapshots.
-func (a *app) withSnapshots(work func([]*input.Input) error) func(*cobra.Command, []string) error {
+func (a *app) withSnapshots(work func([]*source.Input) error) func(*cobra.Command, []string) error {
 	return a.action(func(args []string) error {
 		inputs, err := a.snapshots(args)
 		if err != nil {
@@ -99,7 +99,7 @@ func (a *app) withSnapshots(work func([]*input.Input) error) func(*cobra.Command
 	})
 }
 
-func (a *app) showProgress(inputs ...*input.Input) {
+func (a *app) showProgress(inputs ...*source.Input) {
 	sizes := make([]int64, len(inputs))
 	var total int64
 	for i, in := range inputs {
@@ -135,18 +135,18 @@ func (a *app) toStdout() bool { return a.output == "" || a.output == "-" || a.ou
 func (a *app) writeOutput(kind outputKind, write func(io.Writer) error) (err error) {
 	compression := a.compression
 	if compression == "" {
-		compression = wrap.CompressionFor(a.output)
+		compression = container.CompressionFor(a.output)
 	}
-	var out *output.File
+	var out *atomicfile.File
 	switch holdBack := kind.mayRefuse && !a.allowLoss; {
 	case !a.toStdout() && kind.inPlace:
-		out, err = output.Create(a.output, compression, holdBack)
+		out, err = atomicfile.Create(a.output, compression, holdBack)
 	case !a.toStdout():
 		out, err = a.createBesideInputs(a.output, compression, holdBack)
 	case kind.binary && a.console.OutIsTerminal():
 		err = a.usageError("the output is binary; give -o a file, or redirect it")
 	default:
-		out, err = output.Stream(a.console.Out(), compression, holdBack)
+		out, err = atomicfile.Stream(a.console.Out(), compression, holdBack)
 	}
 	if err != nil {
 		return err
@@ -155,15 +155,15 @@ func (a *app) writeOutput(kind outputKind, write func(io.Writer) error) (err err
 	if err := write(out); err != nil {
 		return err
 	}
-	return output.Commit(out)
+	return atomicfile.Commit(out)
 }
 
-// createBesideInputs is output.Create, but refuses to replace a file that is read.
-func (a *app) createBesideInputs(path string, compression wrap.Compression, holdBack bool) (*output.File, error) {
-	if slices.ContainsFunc(a.inputs, func(in *input.Input) bool { return in.Includes(path) }) {
+// createBesideInputs is atomicfile.Create, but refuses to replace a file that is read.
+func (a *app) createBesideInputs(path string, compression container.Compression, holdBack bool) (*atomicfile.File, error) {
+	if slices.ContainsFunc(a.inputs, func(in *source.Input) bool { return in.Includes(path) }) {
 		return nil, a.usageError("%s belongs to the input, and may be the only copy; give -o another place", path)
 	}
-	return output.Create(path, compression, holdBack)
+	return atomicfile.Create(path, compression, holdBack)
 }
 
 // acceptLosses reports what was dropped on the way to the target, and fails

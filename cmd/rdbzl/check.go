@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/check"
-	"github.com/rdbzl/rdbzl/internal/input"
+	"github.com/rdbzl/rdbzl/internal/jobs/check"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 )
 
 func (a *app) checkCommand() *cobra.Command {
@@ -19,7 +19,7 @@ What servers tolerate, such as an empty key, is a note and no failure.`,
   rdbzl check --quick backups/*.rdb.zst
   rdbzl check --json dump.rdb | jq '.files[].findings'`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: a.withSnapshots(func(inputs []*input.Input) error { return a.check(inputs, quick) }),
+		RunE: a.withSnapshots(func(inputs []*source.Input) error { return a.check(inputs, quick) }),
 	}
 	c.Flags().BoolVar(&quick, "quick", false, "leave out the search for duplicates, which takes memory for each key")
 	a.jsonFlag(c)
@@ -27,7 +27,7 @@ What servers tolerate, such as an empty key, is a note and no failure.`,
 	return c
 }
 
-func (a *app) check(inputs []*input.Input, quick bool) error {
+func (a *app) check(inputs []*source.Input, quick bool) error {
 	verdict := struct {
 		OK    bool            `json:"ok"`
 		Files []*check.Result `json:"files"`

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/redisproc"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func serverLoads(t *testing.T, path string) bool {

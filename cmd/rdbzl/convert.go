@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/migrate"
-	"github.com/rdbzl/rdbzl/internal/text"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 func (a *app) convertCommand() *cobra.Command {
@@ -45,10 +45,10 @@ nothing, unless --allow-loss is given. Filters see the keys before any change.`,
 // withJob is action for a command that carries out plan. work must call accept
 // before it completes an output.
 func (a *app) withJob(plan *migrate.Plan, work func(job *migrate.Job, accept func() error) error) func(*cobra.Command, []string) error {
-	return a.withSnapshots(func(inputs []*input.Input) error {
+	return a.withSnapshots(func(inputs []*source.Input) error {
 		a.keepsAll = true
 		plan.Filter, plan.Version, plan.Losses = &a.filter, a.targetVersion(), &a.losses
-		plan.Encoder.NoChecksum = a.compression == wrap.VCS // as Valkey writes it: the frame has its own
+		plan.Encoder.NoChecksum = a.compression == container.VCS // as Valkey writes it: the frame has its own
 		job, err := migrate.Start(*plan, inputs)
 		if err != nil {
 			return err
@@ -89,8 +89,8 @@ func parseRename(argument string) (rename migrate.Rename, err error) {
 	if match == nil {
 		return rename, errors.New("give OLD=NEW; either may be empty, or base64: and Base64")
 	}
-	if rename.From, err = text.Decode(match[1]); err == nil {
-		rename.To, err = text.Decode(match[2])
+	if rename.From, err = escape.Decode(match[1]); err == nil {
+		rename.To, err = escape.Decode(match[2])
 	}
 	return rename, err
 }

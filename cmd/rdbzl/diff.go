@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/diff"
+	"github.com/rdbzl/rdbzl/internal/jobs/diff"
 )
 
 func (a *app) diffCommand() *cobra.Command {

@@ -5,13 +5,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func TestDiffTellsAScoreFromTheBytesOfAMember(t *testing.T) {
 	zset := func(member string, score float64) string {
-		return testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0009", rdbtest.Key(5, "k", rdbtest.Len(1), rdbtest.Str(member), rdbtest.F64(score))))
+		return testenv.Write(t, "dump.rdb", rdbbytes.File("REDIS0009", rdbbytes.Key(5, "k", rdbbytes.Len(1), rdbbytes.Str(member), rdbbytes.F64(score))))
 	}
 	// With its length in front, this member spells the other side's score and member.
 	lookalike := zset("\x00\x00\x00\x00\x00\xf0\x3f\x01a", 0)
@@ -23,7 +23,7 @@ func TestDiffTellsAScoreFromTheBytesOfAMember(t *testing.T) {
 
 func TestDiffTellsTheZerosOfAnArrayApart(t *testing.T) {
 	array := func(item float64) string {
-		return testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0014", rdbtest.Key(28, "k", rdbtest.Len(1, 0), rdbtest.Len(0, 2), rdbtest.F64(item))))
+		return testenv.Write(t, "dump.rdb", rdbbytes.File("REDIS0014", rdbbytes.Key(28, "k", rdbbytes.Len(1, 0), rdbbytes.Len(0, 2), rdbbytes.F64(item))))
 	}
 	if r := run(nil, "diff", array(0), array(math.Copysign(0, -1))); r.status != exitData || !strings.Contains(r.stdout, "value") {
 		t.Errorf("0 and -0 give %+v", r)

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 // codeByHeading returns the code blocks of a language in a page, by section.
@@ -143,7 +143,7 @@ func TestTheLibraryImportsNoCommandCode(t *testing.T) {
 	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer")
 	command.Dir = testenv.Path()
 	imported, err := command.Output()
-	if testenv.Check(t, err); regexp.MustCompile(`cobra|parquet|html/template|internal/(report|console|testenv)`).Match(imported) || !strings.Contains(string(imported), "internal/decode") {
+	if testenv.Check(t, err); regexp.MustCompile(`cobra|parquet|html/template|internal/(cli|testing)`).Match(imported) || !strings.Contains(string(imported), "internal/rdb/decode") {
 		t.Errorf("it imports\n%s", imported)
 	}
 }

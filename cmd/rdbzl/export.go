@@ -5,11 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/decode"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/jsonl"
-	"github.com/rdbzl/rdbzl/internal/resp"
-	"github.com/rdbzl/rdbzl/internal/scan"
+	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
+	"github.com/rdbzl/rdbzl/internal/jobs/resp"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 )
 
 func (a *app) exportCommand() *cobra.Command {
@@ -39,7 +39,7 @@ Commands add to a key that the server already has, unless --replace is given.`,
 					return a.exportCommands(d, options)
 				}
 				return a.writeOutput(outputKind{}, func(w io.Writer) error {
-					return a.scan(d, func(turn *scan.Turn) scan.Worker { return jsonl.NewExporter(w, turn) })
+					return a.scan(d, func(turn *parallel.Turn) parallel.Worker { return jsonl.NewExporter(w, turn) })
 				})
 			})
 		}),
@@ -53,15 +53,15 @@ Commands add to a key that the server already has, unless --replace is given.`,
 	return c
 }
 
-func (a *app) oneSnapshot(name string) *input.Input {
+func (a *app) oneSnapshot(name string) *source.Input {
 	in := a.input(name)
 	a.readsSnapshots = true
 	a.showProgress(in)
 	return in
 }
 
-func (a *app) scan(d *decode.Decoder, newWorker func(*scan.Turn) scan.Worker) error {
-	return scan.Run(d, scan.Workers(), func(turn *scan.Turn) scan.Worker { return a.filter.Around(newWorker(turn)) })
+func (a *app) scan(d *decode.Decoder, newWorker func(*parallel.Turn) parallel.Worker) error {
+	return parallel.Run(d, parallel.Workers(), func(turn *parallel.Turn) parallel.Worker { return a.filter.Around(newWorker(turn)) })
 }
 
 func (a *app) exportCommands(d *decode.Decoder, options resp.Options) error {

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 )
 
@@ -116,7 +116,7 @@ func TestConvertToEachVersionKeepsTheContentOrRefuses(t *testing.T) {
 }
 
 func TestLayoutsWithNoRealFile(t *testing.T) {
-	for _, sample := range rdbtest.Samples() {
+	for _, sample := range rdbbytes.Samples() {
 		t.Run(sample.Name, func(t *testing.T) {
 			path, want := testenv.Write(t, "in.rdb", sample.File), strings.Join(sample.Export, "\n")+"\n"
 			if got := string(must(t, "export", path)); got != want {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
 )
 
 // The functions here add the flags that several commands have. Help lists flags
@@ -33,7 +33,7 @@ func (a *app) textOutputFlag(c *cobra.Command) {
 
 func (a *app) snapshotOutputFlags(c *cobra.Command, usage string) {
 	a.outputFlag(c, true, usage)
-	choiceFlag(c, &a.compression, "compress", "wrap the output, whatever its name", wrap.Compressions...)
+	choiceFlag(c, &a.compression, "compress", "wrap the output, whatever its name", container.Compressions...)
 }
 
 const snapshotOutputUsage = "write to `FILE` (- for standard output), compressed if it ends in .gz, .lz4 or .zst"

@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/encode"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/jsonl"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 )
 
 func (a *app) importCommand() *cobra.Command {
@@ -35,20 +35,20 @@ A key or member that comes twice is refused.`,
 	return c
 }
 
-func (a *app) importRecords(in *input.Input) error {
+func (a *app) importRecords(in *source.Input) error {
 	source, release, err := in.OpenBytes()
 	if err != nil {
 		return err
 	}
 	defer release()
-	records, err := wrap.Open(wrap.Counted(source, &a.read), a.limits.WithDefaults().MaxWindow)
+	records, err := container.Open(container.Counted(source, &a.read), a.limits.WithDefaults().MaxWindow)
 	if err != nil {
 		return err
 	}
 	defer records.Close()
 	version := *cmp.Or(a.targetVersion(), new(format.RDB(11)))
 	return a.writeOutput(outputKind{binary: true, mayRefuse: true}, func(w io.Writer) error {
-		out, err := encode.New(w, version, encode.Options{Unique: true, Revisable: true, OnLoss: a.losses.Add, NoChecksum: a.compression == wrap.VCS})
+		out, err := encode.New(w, version, encode.Options{Unique: true, Revisable: true, OnLoss: a.losses.Add, NoChecksum: a.compression == container.VCS})
 		if err != nil {
 			return err
 		}

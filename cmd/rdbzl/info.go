@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/inventory"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 )
 
 func (a *app) infoCommand() *cobra.Command {
@@ -18,12 +18,12 @@ and expiry, with the largest keys and prefixes. Several files are summed.`,
   rdbzl info shards/ --json
   rdbzl info dump.rdb --target valkey-8.0`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*input.Input) error {
+		RunE: n.action(func(inputs []*source.Input) error {
 			totals, err := n.gatherWithPrefixes(inputs, top)
 			if err != nil {
 				return err
 			}
-			summary := inventory.Summarize(totals, top)
+			summary := render.Summarize(totals, top)
 			if a.json {
 				return printJSON(a.console.Out(), summary)
 			}

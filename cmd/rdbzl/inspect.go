@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/inspect"
-	"github.com/rdbzl/rdbzl/internal/text"
+	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 func (a *app) inspectCommand() *cobra.Command {
@@ -41,7 +41,7 @@ bytes.`,
 	return c
 }
 
-func parseBytes(argument string) ([]byte, error) { return text.Decode([]byte(argument)) }
+func parseBytes(argument string) ([]byte, error) { return escape.Decode([]byte(argument)) }
 
 func setRange(selection *inspect.Selection, span string) error {
 	from, to, isRange := strings.Cut(strings.Replace(span, ":", "-", 1), "-")

@@ -6,16 +6,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/analysis"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/inventory"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 )
 
 func (a *app) keysCommand() *cobra.Command {
 	n := a.newAnalyser()
-	formats := []inventory.Format{inventory.Table, inventory.CSV, inventory.JSONL, inventory.Parquet}
-	var form inventory.Format
-	var by analysis.Measure
+	formats := []render.Format{render.Table, render.CSV, render.JSONL, render.Parquet}
+	var form render.Format
+	var by keystats.Measure
 	var top int
 	c := &cobra.Command{
 		Use:   "keys FILE...",
@@ -27,17 +27,17 @@ Memory is what MEMORY USAGE would say after a server has loaded the file.`,
   rdbzl keys dump.rdb --format csv
   rdbzl keys dump.rdb -o inventory.parquet`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*input.Input) error {
+		RunE: n.action(func(inputs []*source.Input) error {
 			if by != "" && top == 0 {
 				return a.usageError("--by goes with --top")
 			}
 			n.noteModels()
-			rows := inventory.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
-			return a.writeOutput(outputKind{binary: rows.Format == inventory.Parquet}, func(w io.Writer) error {
+			rows := render.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
+			return a.writeOutput(outputKind{binary: rows.Format == render.Parquet}, func(w io.Writer) error {
 				if rows.W = w; top == 0 {
 					return rows.WriteAll(&n.Options, inputs)
 				}
-				totals, err := n.Gather(inputs, analysis.Request{Top: top, By: cmp.Or(by, analysis.ByMemory)})
+				totals, err := n.Gather(inputs, keystats.Request{Top: top, By: cmp.Or(by, keystats.ByMemory)})
 				if err != nil {
 					return err
 				}
@@ -50,7 +50,7 @@ Memory is what MEMORY USAGE would say after a server has loaded the file.`,
 	}
 	choiceFlag(c, &form, "format", formatUsage, formats...)
 	countFlag(c, &top, "top", "list only the N largest keys", parseCount)
-	choiceFlag(c, &by, "by", "what --top goes by (default memory)", analysis.Measures...)
+	choiceFlag(c, &by, "by", "what --top goes by (default memory)", keystats.Measures...)
 	a.textOutputFlag(c)
 	n.modelFlags(c)
 	return c

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/console"
-	"github.com/rdbzl/rdbzl/internal/fault"
-	"github.com/rdbzl/rdbzl/internal/output"
+	"github.com/rdbzl/rdbzl/internal/cli/console"
+	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // The exit statuses.
@@ -60,7 +60,7 @@ func exitOnSignals() {
 	}
 	go func() {
 		number, _ := (<-received).(syscall.Signal)
-		output.Abort()
+		atomicfile.Abort()
 		os.Exit(exitSignal + int(number))
 	}()
 }
@@ -85,7 +85,7 @@ func (a *app) run(args []string) int {
 	switch {
 	case hasStatus:
 		return exit.status
-	case fault.As(err) != nil:
+	case rdberr.As(err) != nil:
 		return exitData
 	}
 	return exitOther

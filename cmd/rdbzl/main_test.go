@@ -11,9 +11,9 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/rdbzl/rdbzl/internal/console"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/cli/console"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 // TestMain puts the test binary on the PATH under these names.
@@ -34,7 +34,7 @@ func TestScripts(t *testing.T) {
 		Dir: filepath.Join("testdata", "script"),
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("FIXTURES", testenv.Path("testdata", "fixtures"))
-			for _, sample := range rdbtest.Samples() {
+			for _, sample := range rdbbytes.Samples() {
 				if err := os.WriteFile(filepath.Join(env.WorkDir, sample.Name+".sample"), sample.File, 0o600); err != nil {
 					return err
 				}

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/workload"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 type keyRow struct {
@@ -76,14 +76,14 @@ func TestMemoryAgainstRecordedServers(t *testing.T) {
 // edgeKeys has keys on both sides of each threshold, and streams with groups.
 func edgeKeys(t *testing.T, version format.Version) []byte {
 	source := rand.New(rand.NewPCG(1, 1))
-	keys, err := rdbtest.ReadKeys(testenv.Read(t, testenv.Fixture("redis-6.2.16/streams")))
+	keys, err := rdbbytes.ReadKeys(testenv.Read(t, testenv.Fixture("redis-6.2.16/streams")))
 	if testenv.Check(t, err); !version.Holds(format.EncodingStream) {
 		keys = nil
 	}
 	for i := range 2000 {
-		keys = append(keys, rdbtest.AnyKey(fmt.Sprint(strings.Repeat("k", i%50), i), version, source.IntN))
+		keys = append(keys, rdbbytes.AnyKey(fmt.Sprint(strings.Repeat("k", i%50), i), version, source.IntN))
 	}
-	file, err := rdbtest.WriteKeys(keys, version, nil)
+	file, err := rdbbytes.WriteKeys(keys, version, nil)
 	testenv.Check(t, err)
 	return file
 }
@@ -136,9 +136,9 @@ func TestCappedPrefixesKeepTheTotalAndTheirBounds(t *testing.T) {
 	source := rand.New(rand.NewPCG(1, 1))
 	for i := range 60_000 {
 		skewed := int(math.Pow(5000, source.Float64()))
-		records.WriteString(rdbtest.Key(0, fmt.Sprintf("p%d:q%d:%d", skewed, source.IntN(3), i), "\x01v"))
+		records.WriteString(rdbbytes.Key(0, fmt.Sprintf("p%d:q%d:%d", skewed, source.IntN(3), i), "\x01v"))
 	}
-	file := rdbtest.File("REDIS0010", records.String())
+	file := rdbbytes.File("REDIS0010", records.String())
 	exact := map[string]prefixRow{}
 	for _, row := range decodeLines[prefixRow](t, pipe(t, file, "prefixes", "-", "--format", "jsonl")) {
 		exact[row.Prefix] = row

@@ -7,16 +7,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/console"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/cli/console"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func TestAnEmptyKeyWithAHugeNameLeavesNoTrace(t *testing.T) {
-	kept := rdbtest.Key(0, "k", rdbtest.Str("v"))
-	without := rdbtest.File("REDIS0009", kept)
-	name := rdbtest.Noise(0, 4<<20) // larger than any buffer, even once compressed
-	with := rdbtest.File("REDIS0009", rdbtest.Key(2, string(name), rdbtest.Len(0)), kept)
+	kept := rdbbytes.Key(0, "k", rdbbytes.Str("v"))
+	without := rdbbytes.File("REDIS0009", kept)
+	name := rdbbytes.Noise(0, 4<<20) // larger than any buffer, even once compressed
+	with := rdbbytes.File("REDIS0009", rdbbytes.Key(2, string(name), rdbbytes.Len(0)), kept)
 	for _, line := range []string{"export -", "export - --format resp --replace", "keys - --format csv", "convert - -o -", "convert - -o - --reencode"} {
 		if got, want := pipe(t, with, strings.Fields(line)...), pipe(t, without, strings.Fields(line)...); !bytes.Equal(got, want) {
 			t.Errorf("%s gives %d bytes, want %q", line, len(got), want)
@@ -25,14 +25,14 @@ func TestAnEmptyKeyWithAHugeNameLeavesNoTrace(t *testing.T) {
 }
 
 func TestNoFileOfTheInputIsOverwritten(t *testing.T) {
-	snapshot := rdbtest.File("REDIS0009", rdbtest.Key(0, "k", rdbtest.Str("v")))
+	snapshot := rdbbytes.File("REDIS0009", rdbbytes.Key(0, "k", rdbbytes.Str("v")))
 	files := map[string][]byte{
 		"dump.rdb":         snapshot,
 		"base.rdb":         snapshot,
 		"incr.aof":         []byte("*2\r\n$3\r\nDEL\r\n$1\r\nk\r\n"),
 		"aof.manifest":     []byte("file base.rdb seq 1 type b\nfile incr.aof seq 1 type i\n"),
-		"dump-summary.dfs": rdbtest.DragonflyFile(),
-		"dump-0000.dfs":    rdbtest.DragonflyFile(rdbtest.Key(0, "k", rdbtest.Str("v"))),
+		"dump-summary.dfs": rdbbytes.DragonflyFile(),
+		"dump-0000.dfs":    rdbbytes.DragonflyFile(rdbbytes.Key(0, "k", rdbbytes.Str("v"))),
 	}
 	for output, input := range map[string]string{
 		"dump.rdb": "-", "base.rdb": "aof.manifest", "incr.aof": "aof.manifest", "aof.manifest": ".", "dump-0000.dfs": "dump-summary.dfs",
@@ -57,7 +57,7 @@ func TestNoFileOfTheInputIsOverwritten(t *testing.T) {
 }
 
 func TestSplitDoesNotReplaceItsInput(t *testing.T) {
-	snapshot := rdbtest.File("REDIS0009", rdbtest.Key(0, "a", rdbtest.Str("v")), "\xfe\x01", rdbtest.Key(0, "b", rdbtest.Str("v")))
+	snapshot := rdbbytes.File("REDIS0009", rdbbytes.Key(0, "a", rdbbytes.Str("v")), "\xfe\x01", rdbbytes.Key(0, "b", rdbbytes.Str("v")))
 	for name, how := range map[string]string{"shard-1.rdb": "--shards=2", "db-1.rdb": "--by-db"} {
 		path := testenv.Write(t, name, snapshot)
 		r := run(nil, "split", path, how, "-o", filepath.Dir(path))

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/workload"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 func TestOutputIsTheSameOnAnyNumberOfCores(t *testing.T) {
@@ -17,16 +17,16 @@ func TestOutputIsTheSameOnAnyNumberOfCores(t *testing.T) {
 	var records strings.Builder
 	for i := range 60_000 {
 		if i%7001 == 0 {
-			records.WriteString("\xfe" + rdbtest.Len(uint64(1+i%3)) + rdbtest.Key(2, fmt.Sprint("empty", i), "\x00") + "\xf2" + rdbtest.Len(uint64(i), 1) + rdbtest.Str("f"))
+			records.WriteString("\xfe" + rdbbytes.Len(uint64(1+i%3)) + rdbbytes.Key(2, fmt.Sprint("empty", i), "\x00") + "\xf2" + rdbbytes.Len(uint64(i), 1) + rdbbytes.Str("f"))
 		}
-		records.WriteString(rdbtest.Key(32, fmt.Sprint("hash:", i), rdbtest.Len(uint64(i-i%7001)), rdbtest.Str(strings.Repeat(`"`, 40))))
+		records.WriteString(rdbbytes.Key(32, fmt.Sprint("hash:", i), rdbbytes.Len(uint64(i-i%7001)), rdbbytes.Str(strings.Repeat(`"`, 40))))
 	}
 	// A string that is larger than a window, and many that expand beyond a buffer.
-	records.WriteString(rdbtest.Key(0, "large", rdbtest.Str(strings.Repeat("é\x01", 1<<20))))
+	records.WriteString(rdbbytes.Key(0, "large", rdbbytes.Str(strings.Repeat("é\x01", 1<<20))))
 	for i := range 300 {
-		records.WriteString(rdbtest.Key(0, fmt.Sprint("lzf:", i), "\xc3", rdbtest.Len(302, 26401), "\x00a", strings.Repeat("\xe0\xff\x00", 100)))
+		records.WriteString(rdbbytes.Key(0, fmt.Sprint("lzf:", i), "\xc3", rdbbytes.Len(302, 26401), "\x00a", strings.Repeat("\xe0\xff\x00", 100)))
 	}
-	file := rdbtest.File("REDIS0015", string(mixed[9:len(mixed)-9]), records.String())
+	file := rdbbytes.File("REDIS0015", string(mixed[9:len(mixed)-9]), records.String())
 	damaged := bytes.Replace(file, []byte("\x0ahash:40000"), []byte("\x8fhash:40000"), 1)
 	for _, line := range []string{
 		"export", "export --format resp --replace", "export --min-size 100", "check --json", "keys --format csv", "keys --top 50 --by elements", "info --json",

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 // This file holds our reading against that of the rdb program of hdt3213/rdb.

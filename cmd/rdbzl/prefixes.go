@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/inventory"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 )
 
 const defaultMaxPrefixes = 200_000
@@ -14,8 +14,8 @@ const defaultMaxPrefixes = 200_000
 func (a *app) prefixesCommand() *cobra.Command {
 	const tableRows = 40
 	n := a.newAnalyser()
-	formats := []inventory.Format{inventory.Table, inventory.CSV, inventory.JSONL}
-	var form inventory.Format
+	formats := []render.Format{render.Table, render.CSV, render.JSONL}
+	var form render.Format
 	var top int
 	c := &cobra.Command{
 		Use:   "prefixes FILE...",
@@ -29,8 +29,8 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
   rdbzl prefixes shards/ --separators ':/' --depth 2 --format csv`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	c.RunE = n.action(func(inputs []*input.Input) error {
-		if form = n.rowFormat(form, formats); form == inventory.Table && !c.Flags().Changed("top") {
+	c.RunE = n.action(func(inputs []*source.Input) error {
+		if form = n.rowFormat(form, formats); form == render.Table && !c.Flags().Changed("top") {
 			top = tableRows
 		}
 		n.noteModels()
@@ -39,10 +39,10 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
 			if err != nil {
 				return err
 			}
-			if totals.Prefixes.Capped && form != inventory.Table {
-				a.console.Notef("%s", inventory.CapNote(totals.Prefixes))
+			if totals.Prefixes.Capped && form != render.Table {
+				a.console.Notef("%s", render.CapNote(totals.Prefixes))
 			}
-			return inventory.WritePrefixes(w, form, totals.Prefixes, top)
+			return render.WritePrefixes(w, form, totals.Prefixes, top)
 		})
 	})
 	choiceFlag(c, &form, "format", formatUsage, formats...)

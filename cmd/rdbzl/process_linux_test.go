@@ -16,9 +16,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/workload"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 func requireUntouched(t *testing.T, path string) {
@@ -67,7 +67,7 @@ func TestAnInterruptLeavesTheOutputUntouched(t *testing.T) {
 }
 
 func TestAnOutputKeepsItsModeAndItsLink(t *testing.T) {
-	target := testenv.Write(t, "dump.rdb", rdbtest.Small())
+	target := testenv.Write(t, "dump.rdb", rdbbytes.Small())
 	link := filepath.Join(t.TempDir(), "link.rdb")
 	testenv.Check(t, os.Symlink(target, link))
 	must(t, "convert", link, "--target", "9", "-o", link)
@@ -104,7 +104,7 @@ func onTerminal(t *testing.T, command *exec.Cmd) *os.File {
 }
 
 func TestKeysCannotSteerATerminal(t *testing.T) {
-	path := testenv.Write(t, "dump.rdb", rdbtest.File("REDIS0010", rdbtest.Key(0, "a\x1b[2J\u009b", rdbtest.Str("\x1b]0;x\x07"))))
+	path := testenv.Write(t, "dump.rdb", rdbbytes.File("REDIS0010", rdbbytes.Key(0, "a\x1b[2J\u009b", rdbbytes.Str("\x1b]0;x\x07"))))
 	for _, line := range []string{"export", "export --format resp", "keys", "keys --format csv", "prefixes --format csv", "info --json", "inspect", "convert -o -"} {
 		// On a slow machine, the progress bar would bring escapes of its own.
 		command := exec.Command("rdbzl", append(strings.Fields(line), "--quiet", path)...)
@@ -123,7 +123,7 @@ func TestProgressShowsOnATerminal(t *testing.T) {
 	defer time.AfterFunc(time.Minute, func() { _ = stdin.Close() }).Stop() // only so that a failure ends
 	first := make([]byte, 256)
 	n, _ := screen.Read(first)
-	_, _ = stdin.Write(rdbtest.Small())
+	_, _ = stdin.Write(rdbbytes.Small())
 	testenv.Check(t, stdin.Close())
 	if rest, _ := io.ReadAll(screen); !bytes.Contains(first[:n], []byte("B/s")) || !bytes.Contains(rest, []byte("\r\x1b[K-: ok")) {
 		t.Errorf("it shows %q, then %q", first[:n], rest)

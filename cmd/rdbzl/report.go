@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/report"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 )
 
 func (a *app) reportCommand() *cobra.Command {
@@ -20,13 +20,13 @@ The page holds key names, but no values.`,
 		Example: `  rdbzl report dump.rdb -o report.html
   rdbzl report shards/ --depth 4 -o cluster.html`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*input.Input) error {
+		RunE: n.action(func(inputs []*source.Input) error {
 			return a.writeOutput(outputKind{}, func(w io.Writer) error {
 				totals, err := n.gatherWithPrefixes(inputs, top)
 				if err != nil {
 					return err
 				}
-				return report.Write(w, totals)
+				return render.WriteReport(w, totals)
 			})
 		}),
 	}

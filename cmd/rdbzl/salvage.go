@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/salvage"
+	"github.com/rdbzl/rdbzl/internal/jobs/salvage"
 )
 
 func (a *app) salvageCommand() *cobra.Command {

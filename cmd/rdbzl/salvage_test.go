@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
-	"github.com/rdbzl/rdbzl/internal/workload"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 type salvageReport struct {
@@ -65,16 +65,16 @@ func TestSalvageAroundADamagedBlock(t *testing.T) {
 	const block = 4096
 	var expiring, binary strings.Builder
 	for i := range 60_000 {
-		name := rdbtest.U16(i*7919) + rdbtest.ID(0, uint64(i))[12:]
+		name := rdbbytes.U16(i*7919) + rdbbytes.ID(0, uint64(i))[12:]
 		binary.WriteString([]string{
-			rdbtest.Key(0, name, rdbtest.Str(rdbtest.I64(int64(i)))), "\xfc" + rdbtest.I64(rdbtest.Far) + rdbtest.Key(0, name, "\xc0\x00"),
-			rdbtest.Key(2, name, "\x03", rdbtest.Str("a", "b"), "\xc0\x01"),
+			rdbbytes.Key(0, name, rdbbytes.Str(rdbbytes.I64(int64(i)))), "\xfc" + rdbbytes.I64(rdbbytes.Far) + rdbbytes.Key(0, name, "\xc0\x00"),
+			rdbbytes.Key(2, name, "\x03", rdbbytes.Str("a", "b"), "\xc0\x01"),
 		}[i%3])
-		expiring.WriteString("\xfc" + rdbtest.I64(rdbtest.Far+int64(i)) + rdbtest.Key(4, fmt.Sprint("user:", i), "\x02\x05score\xc0\x00", rdbtest.Str("name", "x")))
+		expiring.WriteString("\xfc" + rdbbytes.I64(rdbbytes.Far+int64(i)) + rdbbytes.Key(4, fmt.Sprint("user:", i), "\x02\x05score\xc0\x00", rdbbytes.Str("name", "x")))
 	}
 	for name, file := range map[string][]byte{
-		"tiny": made(t, workload.Tiny, 10, 0.012), "mixed": made(t, workload.Mixed, 9, 0.03), "expiring": rdbtest.File("REDIS0009", expiring.String()),
-		"binary": rdbtest.File("REDIS0009", binary.String()),
+		"tiny": made(t, workload.Tiny, 10, 0.012), "mixed": made(t, workload.Mixed, 9, 0.03), "expiring": rdbbytes.File("REDIS0009", expiring.String()),
+		"binary": rdbbytes.File("REDIS0009", binary.String()),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -86,7 +86,7 @@ func TestSalvageAroundADamagedBlock(t *testing.T) {
 			for round := range 16 {
 				damaged, start, zeroed := bytes.Clone(file), source.IntN(len(file)/block)*block*min(round, 1), round%4 != 3
 				if clear(damaged[start : start+block]); !zeroed {
-					copy(damaged[start:], rdbtest.Noise(byte(round), block))
+					copy(damaged[start:], rdbbytes.Noise(byte(round), block))
 				}
 				lines, report := salvaged(t, damaged)
 				requireNoneMadeUp(t, original, lines, report, zeroed)
@@ -99,7 +99,7 @@ func TestSalvageAroundADamagedBlock(t *testing.T) {
 }
 
 func TestSalvageOfEveryCutKeepsTheWholeKeys(t *testing.T) {
-	file := rdbtest.Small()
+	file := rdbbytes.Small()
 	all := exportedLines(t, file)
 	for size := 9; size <= len(file); size++ {
 		want := strings.Count(run(file[:size], "export", "-").stdout, "\n")
@@ -110,7 +110,7 @@ func TestSalvageOfEveryCutKeepsTheWholeKeys(t *testing.T) {
 }
 
 func TestSalvageSaysWhatItCannotVouchFor(t *testing.T) {
-	file := rdbtest.Small()
+	file := rdbbytes.Small()
 	if lines, report := salvaged(t, bytes.Replace(file, []byte("value"), []byte("velue"), 1)); report.Checksum != "wrong" || len(lines) != 16 {
 		t.Errorf("a changed value gives %+v", report)
 	}
@@ -121,12 +121,12 @@ func TestSalvageSaysWhatItCannotVouchFor(t *testing.T) {
 	if lines, report := salvaged(t, bytes.Replace(file, []byte("\x0b\x06intset"), []byte("\x5a\x06intset"), 1)); len(lines) != 15 || report.AfterGap != 7 {
 		t.Errorf("a damaged type gives %+v", report)
 	}
-	twice := rdbtest.File("REDIS0010", rdbtest.Key(0, "k", "\x01a"), rdbtest.Key(0, "k", "\x01b"))
+	twice := rdbbytes.File("REDIS0010", rdbbytes.Key(0, "k", "\x01a"), rdbbytes.Key(0, "k", "\x01b"))
 	if lines, report := salvaged(t, twice); report.Dropped != 1 || !strings.Contains(lines[0], `"a"`) {
 		t.Errorf("a duplicate gives %+v", report)
 	}
 	// Zeros read as empty elements, so this list parses, and ends too early.
-	holed := rdbtest.File("REDIS0006", rdbtest.Key(1, "list", rdbtest.Len(9000), strings.Repeat("\x1fan element of thirty-one bytes.", 9000)), rdbtest.Key(0, "last", "\x01v"))
+	holed := rdbbytes.File("REDIS0006", rdbbytes.Key(1, "list", rdbbytes.Len(9000), strings.Repeat("\x1fan element of thirty-one bytes.", 9000)), rdbbytes.Key(0, "last", "\x01v"))
 	clear(holed[4096:8192])
 	if lines, report := salvaged(t, holed); slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, "list") }) {
 		t.Errorf("a list with a hole is kept: %+v", report)
@@ -140,7 +140,7 @@ func TestSalvageSaysWhatItCannotVouchFor(t *testing.T) {
 // BenchmarkSalvageGarbage shows the time to be linear: the rate must not fall
 // with the size, even where each offset starts a record that reads to the end.
 func BenchmarkSalvageGarbage(b *testing.B) {
-	noise := rdbtest.Noise(0, 32<<20)
+	noise := rdbbytes.Noise(0, 32<<20)
 	for name, garbage := range map[string][]byte{"noise": noise, "endless lists": bytes.Repeat([]byte("\x01\x03key\x80\x0f\x01a\x01a"), 3<<20)} {
 		for _, megabytes := range []int{8, 32} {
 			b.Run(fmt.Sprint(name, "/", megabytes), func(b *testing.B) {

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/redisproc"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func targetOf(t *testing.T, program string) format.Target {
@@ -138,7 +138,7 @@ func TestRedisLoadsConvertedDragonflyFiles(t *testing.T) {
 	if got := testenv.Redis(t, out).Content(); len(got) != 1 || got["0/doc:1"].Type != "hash" {
 		t.Errorf("the real set gives %v", got)
 	}
-	pipe(t, rdbtest.Dragonfly().File, "convert", "-", "--allow-loss", "-o", out)
+	pipe(t, rdbbytes.Dragonfly().File, "convert", "-", "--allow-loss", "-o", out)
 	if got := testenv.Redis(t, out).Content(); len(got) != 5 || !slices.Equal(got["1/other"].Items, []string{"x", "y"}) {
 		t.Errorf("the sample gives %v", got)
 	}

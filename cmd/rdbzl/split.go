@@ -12,17 +12,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/migrate"
-	"github.com/rdbzl/rdbzl/internal/output"
-	"github.com/rdbzl/rdbzl/internal/slot"
-	"github.com/rdbzl/rdbzl/internal/wire"
-	"github.com/rdbzl/rdbzl/internal/wrap"
+	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
 func (a *app) splitCommand() *cobra.Command {
 	var plan migrate.Plan
-	var shards []slot.Shard
+	var shards []migrate.Shard
 	c := &cobra.Command{
 		Use:   "split FILE... --shards N -o DIR",
 		Short: "Write a snapshot for each cluster shard or database",
@@ -35,8 +34,8 @@ as redis-cli --cluster create does. Each output gets all function libraries.`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: a.withJob(&plan, func(job *migrate.Job, accept func() error) error { return a.split(job, shards, accept) }),
 	}
-	flag(c, "shards", "N", "divide the slots evenly among N shards", parseShardCount, func(n int) { shards = slot.Even(n) })
-	flag(c, "slots", "RANGES", "the slots of one shard, as in 0-5460,6000 (repeat for each)", slot.ParseShard, func(s slot.Shard) { shards = append(shards, s) })
+	flag(c, "shards", "N", "divide the slots evenly among N shards", parseShardCount, func(n int) { shards = migrate.EvenShards(n) })
+	flag(c, "slots", "RANGES", "the slots of one shard, as in 0-5460,6000 (repeat for each)", migrate.ParseShard, func(s migrate.Shard) { shards = append(shards, s) })
 	c.Flags().Bool("by-db", false, "write a snapshot for each database")
 	c.MarkFlagsMutuallyExclusive("shards", "slots", "by-db")
 	c.MarkFlagsOneRequired("shards", "slots", "by-db")
@@ -53,7 +52,7 @@ func parseShardCount(text string) (int, error) {
 	return n, err
 }
 
-func (a *app) partPath(shards []slot.Shard, number int) string {
+func (a *app) partPath(shards []migrate.Shard, number int) string {
 	name := fmt.Sprintf("db-%d.rdb", number)
 	if len(shards) > 0 {
 		name = fmt.Sprintf("shard-%0*d.rdb", len(strconv.Itoa(len(shards)-1)), number)
@@ -61,8 +60,8 @@ func (a *app) partPath(shards []slot.Shard, number int) string {
 	return filepath.Join(a.output, name+a.compression.Suffix())
 }
 
-func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) error {
-	if _, err := slot.Owners(shards); err != nil || a.toStdout() {
+func (a *app) split(job *migrate.Job, shards []migrate.Shard, accept func() error) error {
+	if _, err := migrate.SlotOwners(shards); err != nil || a.toStdout() {
 		return a.usageError("%w", cmp.Or(err, fmt.Errorf("-o must name a folder, not %q", a.output)))
 	}
 	if _, err := os.Stat(a.output); err != nil {
@@ -71,7 +70,7 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 	if err := os.MkdirAll(a.output, 0o777); err != nil { //nolint:gosec // the umask decides, as for mkdir
 		return err
 	}
-	files := map[string]*output.File{}
+	files := map[string]*atomicfile.File{}
 	defer func() {
 		for _, file := range files {
 			file.Discard()
@@ -79,19 +78,19 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 	}()
 	parts, err := job.Split(shards, func(number int) (io.Writer, error) {
 		path := a.partPath(shards, number)
-		file, err := a.createBesideInputs(path, cmp.Or(a.compression, wrap.None), false)
+		file, err := a.createBesideInputs(path, cmp.Or(a.compression, container.None), false)
 		if err == nil {
 			files[path] = file
 		}
 		return file, err
 	}, accept)
 	if err == nil {
-		err = output.Commit(slices.Collect(maps.Values(files))...)
+		err = atomicfile.Commit(slices.Collect(maps.Values(files))...)
 	}
 	if err != nil {
 		return err
 	}
-	for _, path := range input.Expand(a.output) {
+	for _, path := range source.Expand(a.output) {
 		if files[path] == nil && path != a.output {
 			a.console.Warnf("%s was already in the folder, and is no part of this split", path)
 		}
@@ -99,7 +98,7 @@ func (a *app) split(job *migrate.Job, shards []slot.Shard, accept func() error) 
 	return a.listParts(parts, shards)
 }
 
-func (a *app) listParts(parts []*migrate.Part, shards []slot.Shard) error {
+func (a *app) listParts(parts []*migrate.Part, shards []migrate.Shard) error {
 	var outside uint64
 	for _, part := range parts {
 		holds := fmt.Sprintf("db %d", part.Number)

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/rdbtest"
-	"github.com/rdbzl/rdbzl/internal/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func filtered(t *testing.T, input []byte, line string) []byte {
@@ -91,7 +91,7 @@ func TestFaultsInAWrapperAreFound(t *testing.T) {
 func TestADragonflySetIsReadWholeOrRefused(t *testing.T) {
 	folder := t.TempDir()
 	put := func(part string, records ...string) {
-		testenv.Check(t, os.WriteFile(filepath.Join(folder, "dump-"+part+".dfs"), rdbtest.DragonflyFile(records...), 0o600))
+		testenv.Check(t, os.WriteFile(filepath.Join(folder, "dump-"+part+".dfs"), rdbbytes.DragonflyFile(records...), 0o600))
 	}
 	require := func(status int, want string) {
 		t.Helper()
@@ -99,14 +99,14 @@ func TestADragonflySetIsReadWholeOrRefused(t *testing.T) {
 			t.Errorf("got %+v", r)
 		}
 	}
-	id := rdbtest.Aux("snapshot-id", "1")
-	put("summary", id, rdbtest.Aux("shard-count", "2"))
-	put("0001", id, "\xc9"+rdbtest.Str(string(filtered(t, []byte(rdbtest.Key(0, "b", "\x012")), "zstd -c"))))
+	id := rdbbytes.Aux("snapshot-id", "1")
+	put("summary", id, rdbbytes.Aux("shard-count", "2"))
+	put("0001", id, "\xc9"+rdbbytes.Str(string(filtered(t, []byte(rdbbytes.Key(0, "b", "\x012")), "zstd -c"))))
 	require(exitData, `"dump-0000.dfs" is missing`)
-	linked := filtered(t, []byte("\xfe\x05"+rdbtest.Key(0, "a", rdbtest.Str(strings.Repeat("abc", 100_000)))), "lz4 -c -B4 -BD")
-	put("0000", id, "\xca"+rdbtest.Str(string(linked)))
+	linked := filtered(t, []byte("\xfe\x05"+rdbbytes.Key(0, "a", rdbbytes.Str(strings.Repeat("abc", 100_000)))), "lz4 -c -B4 -BD")
+	put("0000", id, "\xca"+rdbbytes.Str(string(linked)))
 	require(exitOK, `abc"}`+"\n"+`{"db":0,"key":"b"`)
-	put("0001", rdbtest.Aux("snapshot-id", "2"))
+	put("0001", rdbbytes.Aux("snapshot-id", "2"))
 	require(exitData, "another snapshot")
 	testenv.Check(t, os.Remove(filepath.Join(folder, "dump-0001.dfs")))
 	require(exitData, `has "2" shard files, but 1 were found`)

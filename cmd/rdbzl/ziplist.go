@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/blobtext"
-	"github.com/rdbzl/rdbzl/internal/input"
-	"github.com/rdbzl/rdbzl/internal/text"
+	"github.com/rdbzl/rdbzl/internal/cli/blobtext"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 	"github.com/rdbzl/rdbzl/ziplist"
 )
 
@@ -51,7 +51,7 @@ func (a *app) ziplistCommand() *cobra.Command {
 
 func (a *app) withBlob(work func([]byte) error) func(*cobra.Command, []string) error {
 	return a.action(func(args []string) error {
-		name := append(args, input.Stdin)[0]
+		name := append(args, source.Stdin)[0]
 		source, release, err := a.input(name).OpenBytes()
 		if err != nil {
 			if blob, notHex := blobtext.Blob([]byte(name)); notHex == nil {
@@ -75,7 +75,7 @@ func (a *app) decodeZiplist(blob []byte) error {
 	if !a.json {
 		return ziplist.Dump(a.console.Out(), blob)
 	}
-	values := []text.Key{}
+	values := []escape.Key{}
 	it := ziplist.Iterate(blob)
 	for it.Next() {
 		values = append(values, it.Value().Bytes())

@@ -1,0 +1,204 @@
+// Package render prints the results of jobs: a row for each key or prefix, the
+// summary, and the HTML report.
+package render
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/cli/console"
+	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
+)
+
+// A Format is a form of rows.
+type Format string
+
+// The formats.
+const (
+	Table   Format = "table"
+	CSV     Format = "csv"
+	JSONL   Format = "jsonl"
+	Parquet Format = "parquet"
+)
+
+// A KeyWriter writes a row for each key.
+type KeyWriter struct {
+	W      io.Writer
+	Format Format
+	// ShowFile adds a column to a Table, and so does a RankedBy that it lacks.
+	ShowFile bool
+	RankedBy keystats.Measure
+}
+
+// WriteAll writes every key of the inputs, in their order.
+func (k KeyWriter) WriteAll(options *keystats.Options, inputs []*source.Input) error {
+	if k.Format == Parquet {
+		out, err := newParquetWriter(k.W)
+		if err != nil {
+			return err
+		}
+		if err := options.InOrder(inputs, out.newSink); err != nil {
+			return err
+		}
+		return out.close()
+	}
+	if _, err := io.WriteString(k.W, k.header()); err != nil {
+		return err
+	}
+	return options.InOrder(inputs, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
+		return &textSink{Output: parallel.NewOutput(k.W, turn), lines: keyLines{KeyWriter: k}}
+	})
+}
+
+// WriteRows writes the given keys.
+func (k KeyWriter) WriteRows(rows []keystats.Row) error {
+	if k.Format == Parquet {
+		return writeParquetRows(k.W, rows)
+	}
+	out, lines := []byte(k.header()), keyLines{KeyWriter: k}
+	for i := range rows {
+		out = lines.append(out, &rows[i])
+	}
+	_, err := k.W.Write(out)
+	return err
+}
+
+type textSink struct {
+	*parallel.Output
+	lines keyLines
+}
+
+func (s *textSink) Add(r *keystats.Row) error {
+	s.Buf = s.lines.append(s.Buf, r)
+	return s.Spill()
+}
+
+const tableLayout = "%10s %10s %11s  %-6s %-10s %-16s %3s  "
+
+func (k KeyWriter) header() string {
+	switch k.Format {
+	case CSV:
+		return "file,db,key,type,encoding,elements,file_bytes,memory_bytes,expire_ms,idle_seconds,frequency,file_encoding,module,snapshot_ms\r\n"
+	case Table:
+		return string(k.appendTableEnd(fmt.Appendf(nil, tableLayout, "MEMORY", "IN FILE", "ELEMENTS", "TYPE", "ENCODING", "EXPIRES (UTC)", "DB"), strings.ToUpper(string(k.RankedBy)), "FILE", "KEY"))
+	}
+	return ""
+}
+
+// keyLines formats rows, with the parts that a file's rows share made once.
+type keyLines struct {
+	KeyWriter
+	file       *keystats.File
+	start, end []byte
+}
+
+func (l *keyLines) append(dst []byte, r *keystats.Row) []byte {
+	if r.File != l.file {
+		l.prepare(r.File)
+	}
+	switch l.Format {
+	case CSV:
+		return l.appendCSV(dst, r)
+	case JSONL:
+		return l.appendJSON(dst, r)
+	}
+	return l.appendTable(dst, r)
+}
+
+func (l *keyLines) prepare(file *keystats.File) {
+	var created []byte
+	if !file.Header.Created.IsZero() {
+		created = strconv.AppendInt(nil, file.Header.Created.UnixMilli(), 10)
+	}
+	if l.file = file; l.Format == CSV {
+		l.start, l.end = append(escape.AppendCSV(nil, []byte(file.Name)), ','), fmt.Appendf(nil, ",%s\r\n", created)
+		return
+	}
+	if l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), []byte("}\n"); created != nil {
+		l.end = fmt.Appendf(nil, `,"snapshot_ms":%s}`+"\n", created)
+	}
+}
+
+func (l *keyLines) appendCSV(dst []byte, r *keystats.Row) []byte {
+	dst = escape.AppendUint(append(dst, l.start...), uint64(r.DB))
+	dst = escape.AppendCSV(append(dst, ','), r.Key)
+	dst = append(append(dst, ','), r.Type.String()...)
+	dst = append(append(dst, ','), r.Usage.Encoding...)
+	dst = escape.AppendUint(append(dst, ','), r.Elements)
+	dst = escape.AppendUint(append(dst, ','), uint64(r.FileBytes))
+	dst = escape.AppendUint(append(dst, ','), r.Bytes)
+	if dst = append(dst, ','); r.HasExpiry {
+		dst = escape.AppendInt(dst, r.ExpireMS)
+	}
+	if dst = append(dst, ','); r.HasIdle {
+		dst = escape.AppendUint(dst, r.IdleSeconds)
+	}
+	if dst = append(dst, ','); r.HasFrequency {
+		dst = escape.AppendUint(dst, uint64(r.Frequency))
+	}
+	if dst = append(append(append(dst, ','), r.Record.Encoding.String()...), ','); r.Type == format.TypeModule {
+		dst = escape.AppendCSV(dst, []byte(r.Module.Name()))
+	}
+	return append(dst, l.end...)
+}
+
+func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
+	dst = escape.AppendUint(append(dst, l.start...), uint64(r.DB))
+	dst = escape.AppendJSON(append(dst, `,"key":`...), r.Key)
+	dst = append(append(dst, `,"type":"`...), r.Type.String()...)
+	dst = append(append(dst, `","encoding":"`...), r.Usage.Encoding...)
+	dst = escape.AppendUint(append(dst, `","elements":`...), r.Elements)
+	dst = escape.AppendUint(append(dst, `,"file_bytes":`...), uint64(r.FileBytes))
+	if dst = escape.AppendUint(append(dst, `,"memory_bytes":`...), r.Bytes); r.HasExpiry {
+		dst = escape.AppendInt(append(dst, `,"expire_ms":`...), r.ExpireMS)
+	}
+	if r.HasIdle {
+		dst = escape.AppendUint(append(dst, `,"idle_seconds":`...), r.IdleSeconds)
+	}
+	if r.HasFrequency {
+		dst = escape.AppendUint(append(dst, `,"frequency":`...), uint64(r.Frequency))
+	}
+	if dst = append(append(append(dst, `,"file_encoding":"`...), r.Record.Encoding.String()...), '"'); r.Type == format.TypeModule {
+		dst = append(append(append(dst, `,"module":"`...), r.Module.Name()...), '"')
+	}
+	return append(dst, l.end...)
+}
+
+func expiry(r *format.Record) string {
+	if !r.HasExpiry {
+		return "never"
+	}
+	return time.UnixMilli(r.ExpireMS).UTC().Format("2006-01-02 15:04")
+}
+
+// encoding returns the encoding to show: for a module's value, its module.
+func encoding(r *keystats.Row) string {
+	if r.Type == format.TypeModule {
+		return r.Module.Name()
+	}
+	return r.Usage.Encoding
+}
+
+func (l *keyLines) appendTable(dst []byte, r *keystats.Row) []byte {
+	dst = fmt.Appendf(dst, tableLayout, console.Bytes(r.Bytes), console.Bytes(uint64(r.FileBytes)), console.Count(r.Elements),
+		r.Type, encoding(r), expiry(r.Record), strconv.Itoa(r.DB))
+	rank, _ := l.RankedBy.Of(r)
+	return l.appendTableEnd(dst, console.Count(rank), escape.Display([]byte(r.File.Name)), escape.Display(r.Key))
+}
+
+func (k KeyWriter) appendTableEnd(dst []byte, rank, file, key string) []byte {
+	if k.RankedBy == keystats.ByIdle || k.RankedBy == keystats.ByFrequency {
+		dst = fmt.Appendf(dst, "%10s  ", rank)
+	}
+	if k.ShowFile {
+		dst = fmt.Appendf(dst, "%-20s  ", file)
+	}
+	return append(append(dst, key...), '\n')
+}

@@ -1,0 +1,145 @@
+package render
+
+import (
+	"io"
+
+	"github.com/klauspost/compress/zstd"
+	"github.com/parquet-go/parquet-go"
+	parquetzstd "github.com/parquet-go/parquet-go/compress/zstd"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
+)
+
+// keyRow is the schema. Its columns are those of the CSV form.
+type keyRow struct {
+	File         string  `parquet:"file,dict"`
+	DB           int32   `parquet:"db"`
+	Key          string  `parquet:"key"`
+	Type         string  `parquet:"type,dict"`
+	Encoding     string  `parquet:"encoding,dict"`
+	Elements     int64   `parquet:"elements"`
+	FileBytes    int64   `parquet:"file_bytes"`
+	MemoryBytes  int64   `parquet:"memory_bytes"`
+	ExpireMS     *int64  `parquet:"expire_ms"`
+	IdleSeconds  *int64  `parquet:"idle_seconds"`
+	Frequency    *int32  `parquet:"frequency"`
+	FileEncoding string  `parquet:"file_encoding,dict"`
+	Module       *string `parquet:"module,dict"`
+	SnapshotMS   *int64  `parquet:"snapshot_ms"`
+}
+
+func keyRowOf(r *keystats.Row) keyRow {
+	row := keyRow{
+		File: escape.String([]byte(r.File.Name)), DB: int32(r.DB), Key: escape.String(r.Key), Type: r.Type.String(), Encoding: r.Usage.Encoding,
+		Elements: int64(r.Elements), FileBytes: r.FileBytes, MemoryBytes: int64(r.Bytes), FileEncoding: r.Record.Encoding.String(),
+	}
+	if r.HasExpiry {
+		row.ExpireMS = new(r.ExpireMS)
+	}
+	if r.HasIdle {
+		row.IdleSeconds = new(int64(r.IdleSeconds))
+	}
+	if r.HasFrequency {
+		row.Frequency = new(int32(r.Frequency))
+	}
+	if r.Type == format.TypeModule {
+		row.Module = new(r.Module.Name())
+	}
+	if created := r.File.Header.Created; !created.IsZero() {
+		row.SnapshotMS = new(created.UnixMilli())
+	}
+	return row
+}
+
+// A row group waits in memory until it is whole, so these bound the memory.
+const (
+	groupRows     = 128 << 10
+	groupKeyBytes = 4 << 20
+	// sinkRows is how many rows a worker gathers before it waits for its turn.
+	sinkRows = 2 << 10
+)
+
+type parquetWriter struct {
+	out            *parquet.GenericWriter[keyRow]
+	rows, keyBytes int
+}
+
+// pageCodec compresses with one small encoder. The library's own codec keeps
+// one with a window of megabytes for each processor that it has run on.
+type pageCodec struct {
+	*parquetzstd.Codec
+	encoder *zstd.Encoder
+}
+
+func (c pageCodec) Encode(dst, src []byte) ([]byte, error) {
+	return c.encoder.EncodeAll(src, dst[:0]), nil
+}
+
+func newParquetWriter(w io.Writer) (*parquetWriter, error) {
+	const pageSize = 128 << 10
+	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
+		zstd.WithWindowSize(pageSize), zstd.WithZeroFrames(true))
+	if err != nil {
+		return nil, err
+	}
+	codec := pageCodec{new(parquetzstd.Codec), encoder}
+	return &parquetWriter{out: parquet.NewGenericWriter[keyRow](w, parquet.Compression(codec), parquet.PageBufferSize(pageSize))}, nil
+}
+
+func (p *parquetWriter) write(rows []keyRow) error {
+	if _, err := p.out.Write(rows); err != nil {
+		return err
+	}
+	for i := range rows {
+		p.keyBytes += len(rows[i].Key)
+	}
+	if p.rows += len(rows); p.rows < groupRows && p.keyBytes < groupKeyBytes {
+		return nil
+	}
+	p.rows, p.keyBytes = 0, 0
+	return p.out.Flush()
+}
+
+func (p *parquetWriter) close() error { return p.out.Close() }
+
+func (p *parquetWriter) newSink(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
+	return &parquetSink{shared: p, turn: turn}
+}
+
+type parquetSink struct {
+	shared *parquetWriter
+	turn   *parallel.Turn
+	rows   []keyRow
+}
+
+func (s *parquetSink) Add(r *keystats.Row) error {
+	if s.rows = append(s.rows, keyRowOf(r)); len(s.rows) < sinkRows {
+		return nil
+	}
+	return s.Commit()
+}
+
+func (s *parquetSink) Commit() error {
+	err := s.turn.Wait()
+	if err == nil {
+		err = s.shared.write(s.rows)
+	}
+	s.rows = s.rows[:0]
+	return err
+}
+
+func writeParquetRows(w io.Writer, rows []keystats.Row) error {
+	p, err := newParquetWriter(w)
+	if err != nil {
+		return err
+	}
+	for i := range rows {
+		if err := p.write([]keyRow{keyRowOf(&rows[i])}); err != nil {
+			return err
+		}
+	}
+	return p.close()
+}

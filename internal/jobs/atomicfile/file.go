@@ -1,0 +1,177 @@
+// Package atomicfile writes files that appear whole or not at all.
+package atomicfile
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/support/spool"
+)
+
+// A File is an output that Commit completes and Discard undoes.
+type File struct {
+	compressor io.WriteCloser
+	// A regular file is written under a temporary name beside path.
+	file      *os.File
+	path      string
+	temporary string
+	// A stream cannot be undone, but what is meant for it can be held back.
+	stream io.Writer
+	held   *spool.Spool
+}
+
+// unfinished holds the temporary files that exist.
+var unfinished = struct {
+	sync.Mutex
+	names map[string]bool
+}{names: map[string]bool{}}
+
+// Stream returns an output to w. With holdBack, nothing reaches w before Commit.
+func Stream(w io.Writer, compression container.Compression, holdBack bool) (*File, error) {
+	f := &File{stream: w}
+	if holdBack {
+		f.held = new(spool.Spool)
+		w = f.held
+	}
+	return f.compress(w, compression)
+}
+
+// Create returns an output to path. A device or a pipe is written as a Stream.
+func Create(path string, compression container.Compression, holdBack bool) (*File, error) {
+	existing, err := os.Stat(path)
+	if err == nil && !existing.Mode().IsRegular() {
+		return openSpecial(path, compression, holdBack)
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	f := &File{path: path, temporary: filepath.Join(filepath.Dir(path), ".rdbzl-"+rand.Text()+".tmp")}
+	mode := fs.FileMode(0o666)
+	if existing != nil {
+		mode = existing.Mode().Perm()
+	}
+	unfinished.Lock()
+	if f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err == nil {
+		unfinished.names[f.temporary] = true
+	}
+	unfinished.Unlock()
+	if err != nil {
+		return nil, f.describe(err)
+	}
+	if existing != nil {
+		inherit(f.file, existing)
+	}
+	return f.compress(f.file, compression)
+}
+
+func openSpecial(path string, compression container.Compression, holdBack bool) (*File, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return nil, err
+	}
+	f, err := Stream(file, compression, holdBack)
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	f.file = file
+	return f, nil
+}
+
+func (f *File) compress(w io.Writer, compression container.Compression) (_ *File, err error) {
+	if f.compressor, err = compression.Wrap(w); err != nil {
+		f.Discard()
+		return nil, f.describe(err)
+	}
+	return f, nil
+}
+
+// describe names the output in err, rather than its temporary file.
+func (f *File) describe(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && f.temporary != "" && pathErr.Path == f.temporary {
+		return fmt.Errorf("cannot write %s: %w", f.path, pathErr.Err)
+	}
+	return err
+}
+
+// Write implements [io.Writer].
+func (f *File) Write(p []byte) (int, error) {
+	n, err := f.compressor.Write(p)
+	return n, f.describe(err)
+}
+
+// Commit completes the outputs. No file takes its name before all are on disk.
+func Commit(files ...*File) error {
+	for _, f := range files {
+		if err := f.finish(); err != nil {
+			return f.describe(err)
+		}
+	}
+	unfinished.Lock()
+	defer unfinished.Unlock()
+	for _, f := range files {
+		if f.temporary == "" {
+			continue
+		}
+		if err := os.Rename(f.temporary, f.path); err != nil {
+			return err
+		}
+		delete(unfinished.names, f.temporary)
+		f.temporary = ""
+		syncFolder(filepath.Dir(f.path))
+	}
+	return nil
+}
+
+func (f *File) finish() error {
+	err := f.compressor.Close()
+	if err == nil && f.held != nil {
+		_, err = f.held.WriteTo(f.stream)
+	}
+	if err == nil && f.temporary != "" {
+		err = f.file.Sync()
+	}
+	if err == nil && f.file != nil {
+		err, f.file = f.file.Close(), nil
+	}
+	return err
+}
+
+// syncFolder makes a rename last, on the systems that have a way to.
+func syncFolder(path string) {
+	if folder, err := os.Open(path); err == nil {
+		_, _ = folder.Sync(), folder.Close()
+	}
+}
+
+// Discard drops an output that was not committed, and does nothing otherwise.
+func (f *File) Discard() {
+	if f.held != nil {
+		f.held.Reset()
+	}
+	// Nothing that was written is wanted, so these failures lose nothing.
+	if f.file != nil {
+		_, f.file = f.file.Close(), nil
+	}
+	unfinished.Lock()
+	defer unfinished.Unlock()
+	if f.temporary != "" {
+		_ = os.Remove(f.temporary)
+		delete(unfinished.names, f.temporary)
+	}
+}
+
+// Abort removes all temporary files and blocks any further one, for a program
+// that is about to exit on a signal.
+func Abort() {
+	unfinished.Lock()
+	for name := range unfinished.names {
+		_ = os.Remove(name) // there is nobody left to tell
+	}
+}

@@ -1,0 +1,253 @@
+// Package jsonl writes and reads the JSON Lines form of a snapshot, which
+// docs/records.md describes.
+package jsonl
+
+import (
+	"bytes"
+	"encoding/base64"
+	"io"
+	"math"
+	"strconv"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/score"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
+)
+
+// An Exporter is a parallel.Worker that writes a line for each record.
+type Exporter struct {
+	*parallel.Output
+	err error
+	_   parallel.Padding
+}
+
+// NewExporter returns a worker that writes to w.
+func NewExporter(w io.Writer, turn *parallel.Turn) *Exporter {
+	return &Exporter{Output: parallel.NewOutput(w, turn)}
+}
+
+// Record writes r and its value. A line that cannot be finished is taken back,
+// unless it was too long to hold.
+func (x *Exporter) Record(r *format.Record, d *decode.Decoder) error {
+	x.Mark()
+	if !r.Type.IsKey() {
+		x.other(r)
+		return x.spill()
+	}
+	x.head(r)
+	if err := x.value(r, d); err != nil || d.Empty() {
+		x.Retract()
+		return err
+	}
+	x.raw("}\n")
+	return x.spill()
+}
+
+func (x *Exporter) spill() error {
+	if x.err != nil {
+		return x.err
+	}
+	return x.Spill()
+}
+
+func (x *Exporter) head(r *format.Record) {
+	if r.DB == 0 {
+		x.raw(`{"db":0,"key":`)
+	} else {
+		x.signed(`{"db":`, int64(r.DB))
+		x.raw(`,"key":`)
+	}
+	x.Buf = escape.AppendJSON(x.Buf, r.Key) // in one piece, so that an empty key can be taken back
+	x.raw(typeMembers[r.Type])
+	if r.HasExpiry {
+		x.signed(`,"expire_ms":`, r.ExpireMS)
+	}
+	if r.HasIdle {
+		x.unsigned(`,"idle_seconds":`, r.IdleSeconds)
+	}
+	if r.HasFrequency {
+		x.unsigned(`,"frequency":`, uint64(r.Frequency))
+	}
+	if r.Sticky {
+		x.raw(`,"sticky":true`)
+	}
+	if r.MemcachedFlags != 0 {
+		x.unsigned(`,"memcached_flags":`, uint64(r.MemcachedFlags))
+	}
+	if len(r.Metadata) > 0 {
+		x.binary(`,"metadata":`, r.Metadata)
+	}
+}
+
+var typeMembers = func() (members [format.TypeOpaque + 1]string) {
+	for t := range members {
+		members[t] = `,"type":"` + format.Type(t).String() + `"`
+	}
+	return members
+}()
+
+func (x *Exporter) value(r *format.Record, d *decode.Decoder) error {
+	switch r.Type {
+	case format.TypeString:
+		s, err := d.ReadString()
+		x.raw(`,"value":`)
+		x.text(s)
+		return err
+	case format.TypeList, format.TypeSet:
+		return x.collection(d, `,"value":[`, (*Exporter).expiring, ']')
+	case format.TypeZSet:
+		return x.collection(d, `,"value":[`, (*Exporter).scored, ']')
+	case format.TypeHash:
+		return x.collection(d, `,"value":{`, (*Exporter).field, '}')
+	case format.TypeArray:
+		return x.array(d)
+	case format.TypeStream:
+		return x.stream(d)
+	default:
+		return x.opaque(r, d)
+	}
+}
+
+func (x *Exporter) collection(d *decode.Decoder, open string, element func(*Exporter, *format.Element), closer byte) error {
+	x.raw(open)
+	for {
+		e, err := d.NextElement()
+		if err == io.EOF {
+			x.Buf[len(x.Buf)-1] = closer // in place of the last comma
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		element(x, e)
+		if err := x.spill(); err != nil {
+			return err
+		}
+		x.Buf = append(x.Buf, ',')
+	}
+}
+
+func (x *Exporter) expiring(e *format.Element) {
+	if !e.HasExpiry {
+		x.text(e.Value)
+		return
+	}
+	x.raw(`{"value":`)
+	x.text(e.Value)
+	x.signed(`,"expire_ms":`, e.ExpireMS)
+	x.raw("}")
+}
+
+func (x *Exporter) field(e *format.Element) {
+	x.text(e.Field)
+	x.raw(":")
+	x.expiring(e)
+}
+
+func (x *Exporter) scored(e *format.Element) {
+	x.raw("[")
+	x.text(e.Value)
+	x.raw(",")
+	x.score(e.Score)
+	x.raw("]")
+}
+
+func (x *Exporter) score(f float64) {
+	if math.IsInf(f, 0) || math.IsNaN(f) {
+		x.Buf = append(score.Append(append(x.Buf, '"'), f), '"')
+	} else {
+		x.Buf = score.Append(x.Buf, f)
+	}
+}
+
+func (x *Exporter) array(d *decode.Decoder) error {
+	x.raw(`,"value":{`)
+	err := d.Each(func(e *format.Element) error {
+		switch {
+		case e.Kind == format.ArrayCursor:
+			x.unsigned(`"insert_index":`, e.Index)
+			x.raw(",")
+			return nil
+		case d.Count() == 1:
+			x.unsigned(`"items":[[`, e.Index)
+		default:
+			x.unsigned(`,[`, e.Index)
+		}
+		if e.Kind == format.ArrayFloat {
+			x.raw(`,{"float":`)
+			if x.score(e.Score); math.IsNaN(e.Score) {
+				// There are many NaNs, and their text tells none apart.
+				x.raw(`,"bits":"` + strconv.FormatUint(math.Float64bits(e.Score), 16) + `"`)
+			}
+			x.raw("}]")
+		} else {
+			x.raw(",")
+			x.text(e.Value)
+			x.raw("]")
+		}
+		return x.spill()
+	})
+	x.raw("]}")
+	return err
+}
+
+func (x *Exporter) opaque(r *format.Record, d *decode.Decoder) error {
+	if r.Type == format.TypeModule {
+		x.module(r.Module)
+	} else {
+		x.raw(`,"encoding":"` + r.Encoding.String() + `"`)
+	}
+	x.raw(`,"value":"` + escape.Base64Prefix)
+	encoder := base64.NewEncoder(base64.StdEncoding, x.Output)
+	var payload io.Writer = encoder
+	var kept bytes.Buffer // a document is one string, and so may be held
+	if decode.HoldsJSON(r.Encoding, r.Module) {
+		payload = io.MultiWriter(encoder, &kept)
+	}
+	before := d.Size()
+	if err := d.Raw(payload, false); err != nil {
+		return err
+	}
+	err := encoder.Close()
+	x.signed(`","size":`, d.Size()-before)
+	if document, ok := decode.JSONText(r.Encoding, r.Module, kept.Bytes(), d.Limits()); ok {
+		x.raw(`,"json":`)
+		x.bytes(document)
+	}
+	return err
+}
+
+func (x *Exporter) module(id format.ModuleID) {
+	x.signed(`,"module":"`+id.Name()+`","module_version":`, int64(id.Version()))
+}
+
+func (x *Exporter) other(r *format.Record) {
+	if r.Type == format.TypeSizeHint || r.Type == format.TypeSlotInfo || r.Type == format.TypeAux && !rules.RoleOf(r.Name).IsContent() {
+		return
+	}
+	x.raw(`{"type":"` + r.Type.String() + `"`)
+	if r.Type == format.TypeModuleAux {
+		x.module(r.Module)
+		x.binary(`,"value":`, r.Data)
+		x.raw("}\n")
+		return
+	}
+	x.raw(`,"name":`)
+	x.bytes(r.Name)
+	if x.raw(`,"value":`); r.Type == format.TypeSlotImport {
+		x.raw("[")
+		for i, span := range r.Extent.Slots {
+			x.separate(i > 0)
+			x.signed("[", int64(span.First))
+			x.signed(",", int64(span.Last))
+			x.raw("]")
+		}
+		x.raw("]")
+	} else {
+		x.bytes(r.Data)
+	}
+	x.raw("}\n")
+}

@@ -1,0 +1,134 @@
+package decode
+
+import (
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/intset"
+	"github.com/rdbzl/rdbzl/internal/codec/zipmap"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/listpack"
+	"github.com/rdbzl/rdbzl/ziplist"
+)
+
+// A shape is how a blob's entries make up elements.
+type shape uint8
+
+const (
+	shapeItems    shape = iota
+	shapePairs          // field, value
+	shapeScores         // member, score
+	shapeExpiring       // field, value, expiry
+	shapeTemplate       // template id, then a value for each field
+	shapeStream
+)
+
+// blobWalk is the state of the blob being read.
+type blobWalk struct {
+	format.Blob
+	shape shape
+	// end is where its string ends in the file.
+	end int64
+
+	listpack listpack.Iterator
+	ziplist  ziplist.Iterator
+	zipmap   zipmap.Iterator
+	intset   intset.Set
+	// index counts the entries taken from an intset, zipmap or plain node.
+	index      int
+	lastExpiry int64
+}
+
+// ListpackVariant returns the rules for the listpacks of this input.
+func (d *Decoder) ListpackVariant() listpack.Variant {
+	if d.version.Has(format.FeatureShortBackLengths) {
+		return listpack.ShortBackLengths
+	}
+	return listpack.Standard
+}
+
+func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
+	label, limit := blobLabels[kind], maxBlob
+	if kind == format.BlobPlain {
+		limit = maxString
+	}
+	b := &d.value.blob
+	b.Kind, b.shape, b.Offset, b.Master = kind, s, d.Offset(), format.StreamID{}
+	head := d.stringHead(label, limit)
+	if d.value.mode == framing {
+		d.skipBody(head, label)
+		d.value.count++
+		return unitNone
+	}
+	content := d.stringBody(head, label, &d.scratch.blob)
+	if content.IsInt() {
+		d.scratch.blob = content.AppendTo(d.scratch.blob[:0])
+		content = format.Bytes(d.scratch.blob)
+	}
+	b.Bytes, b.Compressed, b.end = content.Bytes(), head.form == formLZF, d.Offset()
+	if d.options.Trace != nil && d.err == nil {
+		d.traceBlob()
+	}
+	d.openBlob()
+	return unitBlob
+}
+
+var blobLabels = [...]string{
+	format.BlobZiplist: "ziplist", format.BlobListpack: "listpack", format.BlobIntset: "intset",
+	format.BlobZipmap: "zipmap", format.BlobPlain: "plain node",
+}
+
+func (d *Decoder) openBlob() {
+	b := &d.value.blob
+	b.Elements, b.index, b.lastExpiry = 0, 0, 0
+	switch b.Kind {
+	case format.BlobListpack:
+		b.listpack = d.ListpackVariant().Iterate(b.Bytes)
+	case format.BlobZiplist:
+		b.ziplist = ziplist.Iterate(b.Bytes)
+	case format.BlobZipmap:
+		b.zipmap = zipmap.Iterate(b.Bytes)
+	case format.BlobIntset:
+		var err error
+		b.intset, err = intset.Parse(b.Bytes)
+		d.blobFailed(err)
+	case format.BlobPlain:
+		if len(b.Bytes) == 0 {
+			d.blobCorrupt(0, "plain quicklist node is empty")
+		}
+	}
+	switch b.shape {
+	case shapeTemplate:
+		d.openTemplateBlob()
+	case shapeStream:
+		d.openNode()
+	}
+}
+
+// blobFailed turns an error within the blob into one within the file.
+func (d *Decoder) blobFailed(err error) {
+	if err != nil {
+		inner := rdberr.As(err)
+		d.blobCorrupt(int(inner.Offset), "%s", inner.Reason)
+	}
+}
+
+func (d *Decoder) blobCorrupt(offset int, reason string, args ...any) {
+	b := &d.value.blob
+	if b.Compressed || d.dragonfly.nested || b.end-int64(len(b.Bytes)) < b.Offset {
+		d.fail(format.ErrCorrupt, b.Offset, reason+" (at byte %d of the decompressed blob)", append(args, offset)...)
+	} else {
+		d.fail(format.ErrCorrupt, b.end-int64(len(b.Bytes)-offset), reason, args...)
+	}
+}
+
+// entryCorrupt reports a fault in the entry last taken, or in the blob's end.
+func (d *Decoder) entryCorrupt(reason string, args ...any) {
+	b := &d.value.blob
+	offset := b.listpack.Entry().Offset
+	if b.Kind == format.BlobZiplist {
+		offset = b.ziplist.Entry().Offset
+	}
+	if offset == 0 {
+		offset = max(len(b.Bytes)-1, 0)
+	}
+	d.blobCorrupt(offset, reason, args...)
+}

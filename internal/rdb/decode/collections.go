@@ -1,0 +1,200 @@
+package decode
+
+import (
+	"math"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/score"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+const (
+	labelString = "string"
+	labelField  = "hash field"
+	labelValue  = "hash value"
+	labelExpiry = "field expiry"
+	labelScore  = "score"
+)
+
+func (d *Decoder) readCount() { d.value.left = d.length("element count") }
+
+func (d *Decoder) openQuicklist() { d.value.left = d.length("node count") }
+
+func (d *Decoder) quicklistNode() unit {
+	start := d.Offset()
+	switch container := d.length("node kind"); container {
+	case wire.NodePlain:
+		return d.loadBlob(format.BlobPlain, shapeItems)
+	case wire.NodePacked:
+		return d.loadBlob(format.BlobListpack, shapeItems)
+	default:
+		d.fail(format.ErrCorrupt, start, "quicklist node kind is %d, not 1 (plain) or 2 (packed)", container)
+		return unitEnd
+	}
+}
+
+func (d *Decoder) scoredMember() { d.heldItem("sorted set member", &d.element.Value, &d.scratch.value) }
+
+func (d *Decoder) binaryScoredMember() unit {
+	d.scoredMember()
+	if d.element.Score = d.float(labelScore); math.IsNaN(d.element.Score) {
+		d.corrupt(8, "the score is NaN")
+	}
+	return unitItem
+}
+
+func (d *Decoder) textScoredMember() unit {
+	d.scoredMember()
+	start := d.Offset()
+	e := &d.element
+	switch size := int(d.unsigned(1, "score length")); size {
+	case wire.ScoreNaN:
+		e.Score = math.NaN()
+	case wire.ScoreInfinity:
+		e.Score = math.Inf(1)
+	case wire.ScoreNegInfinity:
+		e.Score = math.Inf(-1)
+	default:
+		text := d.take(size, labelScore)
+		var used int
+		if e.Score, used = score.Parse(text); used == 0 {
+			d.fail(format.ErrCorrupt, start, "the score %q is no number", string(text))
+		} else if used < size && !math.IsNaN(e.Score) {
+			d.noteOddScore(start, text)
+		}
+		if d.options.Trace != nil {
+			d.traceFloat(size, labelScore, e.Score)
+		}
+	}
+	if math.IsNaN(e.Score) {
+		d.fail(format.ErrCorrupt, start, "the score is NaN")
+	}
+	return unitItem
+}
+
+func (d *Decoder) noteOddScore(offset int64, text []byte) {
+	d.note(format.NoteOddScore, offset, "the score %.40q is no proper number; servers read it as %v", string(text), d.element.Score)
+}
+
+func (d *Decoder) hashField() unit {
+	d.heldItem(labelField, &d.element.Field, &d.scratch.field)
+	d.item(labelValue)
+	return unitItem
+}
+
+// heldField reads a field and a value that an expiry follows.
+func (d *Decoder) heldField() {
+	d.heldItem(labelField, &d.element.Field, &d.scratch.field)
+	d.heldItem(labelValue, &d.element.Value, &d.scratch.value)
+}
+
+func (d *Decoder) openExpiringHash() {
+	// A hash whose fields have all been made persistent records one more than
+	// the latest possible time.
+	if d.value.minExpiry = uint64(d.time("earliest field expiry")); d.value.minExpiry > wire.MaxFieldExpiry+1 {
+		d.corrupt(8, "the earliest field expiry %d is out of range", d.value.minExpiry)
+	}
+	d.readCount()
+}
+
+func (d *Decoder) openExpiringListpack() {
+	d.time("earliest field expiry")
+	d.value.left = 1
+}
+
+func (d *Decoder) expiringField() unit {
+	start := d.Offset()
+	expiry := d.length(labelExpiry)
+	if expiry != 0 && d.value.encoding == format.EncodingHashExpiry {
+		expiry += d.value.minExpiry - 1
+	}
+	if expiry > wire.MaxFieldExpiry {
+		d.fail(format.ErrCorrupt, start, "the field expiry %d is out of range", expiry)
+	}
+	d.setExpiry(expiry != 0, int64(expiry))
+	return d.hashField()
+}
+
+func (d *Decoder) setExpiry(has bool, ms int64) {
+	if !has {
+		ms = 0
+	}
+	d.element.HasExpiry, d.element.ExpireMS = has, ms
+}
+
+func (d *Decoder) valkeyField() unit {
+	d.heldField()
+	expiry := d.time(labelExpiry)
+	if expiry < -1 {
+		d.corrupt(8, "the field expiry %d is out of range", expiry)
+	}
+	d.setExpiry(expiry != -1, expiry)
+	return unitItem
+}
+
+func (d *Decoder) dragonflyField() unit {
+	d.heldField()
+	return d.dragonflyExpiry()
+}
+
+func (d *Decoder) dragonflyMember() unit {
+	d.heldItem("set member", &d.element.Value, &d.scratch.value)
+	return d.dragonflyExpiry()
+}
+
+func (d *Decoder) dragonflyExpiry() unit {
+	const epoch = 1675209600 // 2023-02-01, from which Dragonfly counts seconds
+	start := d.Offset()
+	text := d.str("member expiry", &d.scratch.blob)
+	seconds, ok := text.Int()
+	if !ok || seconds < -1 || seconds > math.MaxUint32 {
+		d.fail(format.ErrCorrupt, start, "the member expiry %.40q is no number of seconds", text.String())
+	}
+	d.setExpiry(seconds != -1, (epoch+seconds)*1000)
+	return unitItem
+}
+
+func (d *Decoder) openArray() {
+	start := d.Offset()
+	count, hasCursor := d.length("element count"), d.length("cursor flag")
+	if count == 0 || count == math.MaxUint64 || hasCursor > 1 {
+		d.fail(format.ErrCorrupt, start, "the array has %d elements and the cursor flag %d", count, hasCursor)
+	}
+	d.value.left, d.value.hasCursor = count+hasCursor, hasCursor == 1
+}
+
+func (d *Decoder) arrayItem() unit {
+	e := &d.element
+	if d.value.hasCursor {
+		d.value.hasCursor = false
+		*e = format.Element{Kind: format.ArrayCursor, Index: d.length("insert index")}
+		return unitPart
+	}
+	start := d.Offset()
+	if *e = (format.Element{Index: d.length("array index")}); e.Index == math.MaxUint64 {
+		d.fail(format.ErrCorrupt, start, "the array index %d is out of range", e.Index)
+	}
+	switch tag := d.length("item tag"); tag {
+	case wire.ArrayString, wire.ArrayShortString:
+		d.item("array item")
+	case wire.ArrayInt:
+		if e.Value = format.Int(int64(d.word("array item"))); d.options.Trace != nil {
+			d.traceValue(8, "array item", e.Value)
+		}
+	case wire.ArrayFloat:
+		e.Kind, e.Score = format.ArrayFloat, d.float("array item")
+	default:
+		d.fail(format.ErrCorrupt, start, "the array item has the unknown tag %d", tag)
+	}
+	return unitItem
+}
+
+// HasExpiringElements reports whether elements in an encoding can have expiries.
+func HasExpiringElements(encoding format.Encoding) bool {
+	switch encoding {
+	case format.EncodingHashExpiryRC, format.EncodingHashListpackExpiryRC, format.EncodingHashExpiry, format.EncodingHashListpackExpiry,
+		format.EncodingValkeyHashExpiry, format.EncodingDragonflyHashExpiry, format.EncodingDragonflySetExpiry:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,157 @@
+package decode
+
+import (
+	"io"
+	"math"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/internal/support/spool"
+)
+
+// dragonfly is the state for the two ways in which Dragonfly nests records.
+//
+// A compressed blob is a run of records, read in place of the file until it is
+// used up.
+//
+// A large value is cut into tagged chunks, with other records in between and
+// no mark on the last. So all chunks are set aside, and their keys are read at
+// the end of the file, when each is known to be whole.
+type dragonfly struct {
+	nested bool
+	// outer is the file's own window meanwhile, and offset is where the nested
+	// data starts in it.
+	outer  window
+	offset int64
+
+	blobs   container.BlobDecoder
+	chunks  spool.Spool
+	chunked []*chunkedKey
+	byID    map[uint64]*chunkedKey
+	// replaying is set while chunked keys are read.
+	replaying bool
+	spare     []byte
+}
+
+type chunkedKey struct {
+	db     int
+	offset int64
+	parts  []io.Reader
+}
+
+func (d *Decoder) readDragonflyOpcode(op format.Opcode) {
+	switch op {
+	case format.OpDragonflyFullSyncEnd, format.OpDragonflyJournalOffset:
+		d.unsigned(8, "replication mark")
+	case format.OpDragonflyZstd:
+		d.enterBlob(container.Zstd)
+	case format.OpDragonflyLZ4:
+		d.enterBlob(container.LZ4)
+	case format.OpDragonflyChunk:
+		d.setChunkAside()
+	case format.OpDragonflyVectorIndex:
+		d.skipVectorIndex()
+	case format.OpDragonflyDocumentIndex:
+		d.length("shard")
+		d.skipString("index name")
+		d.repeat("document count", func() {
+			d.skipString("document key")
+			d.length("document id")
+		})
+	}
+}
+
+func (d *Decoder) skipVectorIndex() {
+	d.skipString("index name")
+	d.length("entry node")
+	d.repeat("node count", func() {
+		d.skipBytes(4+8, "node ids")
+		d.times(d.unsigned(4, "node level")+1, func() { d.skipBytes(4*d.unsigned(4, "link count"), "links") })
+	})
+	d.note(format.NoteSkippedIndex, d.other.Offset, "a vector search graph was passed over; it derives from the keys")
+}
+
+func (d *Decoder) enterBlob(codec container.Codec) {
+	start := d.other.Offset
+	size, limit := d.length("compressed size"), min(d.options.Limits.MaxWindow, math.MaxInt32)
+	switch {
+	case d.dragonfly.nested:
+		d.fail(format.ErrCorrupt, start, "compressed blobs are nested")
+	case size > uint64(limit):
+		d.fail(format.ErrLimit, start, "the compressed blob claims %d bytes, and the limit MaxWindow (--max-window) is %d", size, limit)
+	}
+	if d.err != nil {
+		return
+	}
+	frame := d.take(int(size), "compressed blob")
+	if d.err != nil {
+		return
+	}
+	if d.options.Trace != nil {
+		d.traceNamed(len(frame), "compressed blob", string(codec))
+	}
+	records, err := d.dragonfly.blobs.Decode(codec, frame, limit)
+	if inner := rdberr.As(err); inner != nil {
+		d.fail(inner.Class, start, "%s", inner.Reason)
+		return
+	}
+	d.enterNested(memoryWindow(records, 0), start)
+}
+
+func (d *Decoder) enterNested(w window, offset int64) {
+	df := &d.dragonfly
+	df.outer, df.offset, df.nested = d.window, offset, true
+	d.window = w
+}
+
+func (d *Decoder) leaveNested() {
+	df := &d.dragonfly
+	if d.prefixed && df.replaying {
+		d.ranOut("chunked key")
+		return
+	}
+	if df.replaying {
+		df.spare = d.buf[:0]
+	}
+	if d.window, df.nested = df.outer, false; df.replaying {
+		d.replayChunked()
+	}
+}
+
+func (d *Decoder) setChunkAside() {
+	df := &d.dragonfly
+	id, size := d.unsigned(4, "chunk id"), d.unsigned(4, "chunk size")
+	if id == 0 || size == 0 || df.replaying {
+		d.fail(format.ErrCorrupt, d.other.Offset, "tagged chunk %d of %d bytes is empty, unnumbered or inside another", id, size)
+	}
+	from := df.chunks.Len()
+	d.startTee(&df.chunks, false)
+	d.skipBytes(size, "tagged chunk")
+	if d.endTee(); d.err != nil {
+		return
+	}
+	key := df.byID[id]
+	if key == nil {
+		if df.byID == nil {
+			df.byID = map[uint64]*chunkedKey{}
+		}
+		key = &chunkedKey{db: d.db, offset: d.other.Offset}
+		df.byID[id], df.chunked = key, append(df.chunked, key)
+	}
+	key.parts = append(key.parts, io.NewSectionReader(&df.chunks, from, int64(size)))
+}
+
+// replayChunked starts on the next chunked key, or else ends the file.
+func (d *Decoder) replayChunked() {
+	df := &d.dragonfly
+	if df.replaying = len(df.chunked) > 0; !df.replaying {
+		df.chunks.Reset()
+		df.byID = nil
+		d.finishPart()
+		return
+	}
+	key := df.chunked[0]
+	df.chunked, d.db = df.chunked[1:], key.db
+	d.enterNested(window{buf: df.spare, in: io.MultiReader(key.parts...)}, key.offset)
+}

@@ -1,0 +1,122 @@
+package decode
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+func (d *Decoder) readHeader() {
+	d.fill(wire.HeaderSize)
+	version, ok := ParseMagic(d.buf[:min(len(d.buf), wire.HeaderSize)])
+	if !ok {
+		d.refuseHeader()
+		return
+	}
+	if d.pos = wire.HeaderSize; d.options.Trace != nil {
+		d.traceNamed(wire.HeaderSize, LabelHeader, version.String())
+	}
+	header := d.peekHeader(version)
+	d.setVersion(header.Version)
+	if d.file.part == 0 {
+		d.file.header = header
+	}
+	if !version.Known() {
+		d.note(format.NoteNewerVersion, 0, "%s is newer than this release knows; it is read for as long as its types are known", version)
+	}
+}
+
+// ParseMagic reads the nine bytes that a snapshot starts with.
+func ParseMagic(magic []byte) (format.Version, bool) {
+	digits, isRedis := bytes.CutPrefix(magic, []byte("REDIS"))
+	digits, isValkey := bytes.CutPrefix(digits, []byte("VALKEY"))
+	number, err := strconv.ParseUint(string(digits), 10, 16)
+	version := format.Version{Dialect: format.Redis, Number: int(number)}
+	if isValkey {
+		version = format.RDB(int(number))
+	}
+	return version, len(magic) == wire.HeaderSize && err == nil && number > 0 &&
+		isRedis != isValkey && isValkey == (version.Dialect == format.Valkey)
+}
+
+func (d *Decoder) refuseHeader() {
+	d.fill(container.IdentifyBytes)
+	start := d.buf[:min(len(d.buf), container.IdentifyBytes)]
+	isStartOf := func(magic string) bool { return strings.HasPrefix(magic, string(start[:min(len(start), len(magic))])) }
+	switch hasMagic := isStartOf("REDIS") || isStartOf("VALKEY"); {
+	case len(start) == 0 && errors.Is(d.inErr, io.EOF):
+		d.fail(format.ErrTruncated, 0, "the input is empty, so it is no snapshot")
+	case hasMagic && len(start) < wire.HeaderSize:
+		d.ranOut("header")
+	case hasMagic:
+		d.fail(format.ErrCorrupt, 0, "the header %q has no valid version number", start[:wire.HeaderSize])
+	default:
+		d.fail(format.ErrUnsupported, 0, "this is no RDB snapshot: %s", container.Identify(start))
+	}
+}
+
+// peekHeader looks through the aux fields that open the file, without taking
+// them. The dialect depends on them, and must be known before any key.
+func (d *Decoder) peekHeader(version format.Version) format.Header {
+	const lookAhead = 4096
+	var ahead Decoder
+	ahead.configure(Options{})
+	ahead.setVersion(version)
+	for {
+		ahead.restart(memoryWindow(d.buf[d.pos:], 0))
+		header, complete := ahead.leadingAux()
+		if available := len(d.buf) - d.pos; complete || available >= lookAhead || !d.fill(available+1) {
+			return header
+		}
+	}
+}
+
+// leadingAux reports whether it saw the end of the aux fields.
+func (d *Decoder) leadingAux() (header format.Header, complete bool) {
+	header.Version = d.version
+	for d.need(1, "aux field") && d.buf[d.pos] == format.OpAux.Code() {
+		d.pos++
+		name, text := d.str("aux name", &d.scratch.field).String(), d.str("aux value", &d.scratch.value).String()
+		if d.err == nil {
+			describe(&header, name, text)
+		}
+	}
+	return header, !errors.Is(d.err, format.ErrTruncated)
+}
+
+func describe(header *format.Header, name, text string) {
+	switch name {
+	case rules.RedisVersion:
+		if header.Producer == "" { // other servers write it too, to pass for Redis
+			setProducer(header, format.Redis, text)
+		}
+	case rules.ValkeyVersion:
+		setProducer(header, format.Valkey, text)
+	case rules.DragonflyVersion:
+		if header.Version.Dialect == format.Redis {
+			header.Version.Dialect = format.Dragonfly
+		}
+		setProducer(header, format.Dragonfly, strings.TrimPrefix(strings.TrimPrefix(text, "df-"), "v"))
+	case rules.Created:
+		const year10000 = 253402300800
+		if seconds, err := strconv.ParseInt(text, 10, 64); err == nil && seconds > 0 && seconds < year10000 {
+			header.Created = time.Unix(seconds, 0).UTC()
+		}
+	}
+}
+
+func setProducer(header *format.Header, dialect format.Dialect, release string) {
+	header.Producer, header.Server = fmt.Sprintf("%s %s", dialect, release), format.Server{Dialect: dialect}
+	if _, err := fmt.Sscanf(release, "%d.%d", &header.Server.Major, &header.Server.Minor); err != nil {
+		header.Server = format.Server{}
+	}
+}

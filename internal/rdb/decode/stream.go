@@ -1,0 +1,207 @@
+package decode
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+// streamWalk is the state of a stream: its nodes, then what follows them.
+type streamWalk struct {
+	// step reads the next unit and picks the step after it.
+	step func(*Decoder) unit
+	part format.StreamPart
+	node nodeWalk
+
+	nodes, nodesLeft uint64
+	// irregular marks entries that XADD would not have taken.
+	irregular bool
+	// The lists after the nodes nest three deep.
+	outerLeft, middleLeft, innerLeft uint64
+
+	// masters and ledger are kept only with Options.CheckStreams.
+	masters []format.StreamID
+	ledger  rules.Ledger
+}
+
+// IrregularStream reports whether the stream, read to its end, is one that
+// servers load but that their commands could not have made.
+func (d *Decoder) IrregularStream() bool { return d.value.stream.irregular }
+
+// streamHas reports whether the stream's layout is the given one or later.
+func (d *Decoder) streamHas(layout format.Encoding) bool { return d.value.encoding >= layout }
+
+func (d *Decoder) openStream() {
+	s := &d.value.stream
+	s.nodes = d.length("node count")
+	s.nodesLeft, s.step, s.masters = s.nodes, (*Decoder).streamNode, s.masters[:0]
+	s.node.lastID, s.irregular = format.StreamID{}, false
+	_ = s.ledger.Finish() // clears what a stream that failed may have left
+	d.value.left, d.element.Stream = math.MaxUint64, &s.part
+}
+
+func (d *Decoder) streamUnit() unit {
+	s := &d.value.stream
+	start := d.Offset()
+	u := s.step(d)
+	if !d.options.CheckStreams || d.value.mode == framing || d.err != nil {
+		return u
+	}
+	var broken error
+	switch u {
+	case unitPart:
+		broken = s.ledger.Observe(d.element.Kind, &s.part)
+	case unitEnd:
+		broken = s.ledger.Finish()
+	}
+	if broken != nil {
+		d.fail(format.ErrCorrupt, start, "%v", broken)
+	}
+	return u
+}
+
+func (d *Decoder) streamPart(kind format.ElementKind, part format.StreamPart) unit {
+	part.Fields = d.value.stream.part.Fields[:0]
+	d.element.Kind, d.value.stream.part = kind, part
+	return unitPart
+}
+
+func (d *Decoder) streamNode() unit {
+	s := &d.value.stream
+	if s.nodesLeft == 0 {
+		return d.streamState()
+	}
+	start := d.Offset()
+	key := d.str("node id", &d.scratch.field)
+	if key.IsInt() || key.Len() != wire.StreamIDSize {
+		d.fail(format.ErrCorrupt, start, "the stream node's id has %d bytes, not 16", key.Len())
+		return unitEnd
+	}
+	master := wire.StreamID(key.Bytes())
+	if s.nodesLeft < s.nodes && master == s.node.master {
+		d.fail(format.ErrCorrupt, start, "stream node %s stands twice", master)
+	}
+	if d.options.CheckStreams {
+		s.masters = append(s.masters, master)
+	}
+	s.nodesLeft--
+	s.node.master = master
+	return d.loadBlob(format.BlobListpack, shapeStream)
+}
+
+func (d *Decoder) streamState() unit {
+	s := &d.value.stream
+	start := d.Offset()
+	slices.SortFunc(s.masters, format.StreamID.Compare)
+	if len(slices.Compact(s.masters)) < len(s.masters) {
+		d.fail(format.ErrCorrupt, start, "two of the stream's nodes have the same id")
+	}
+	state := format.StreamPart{Length: d.length("stream length"), ID: d.lengthsID("last id ms", "last id seq")}
+	if state.HasCounters = d.streamHas(format.EncodingStream2); state.HasCounters {
+		state.FirstID = d.lengthsID("first id ms", "first id seq")
+		state.MaxDeletedID = d.lengthsID("max deleted id ms", "max deleted id seq")
+		state.EntriesAdded = d.length("entries added")
+	}
+	switch {
+	case state.Length > 0 && s.nodes == 0:
+		d.fail(format.ErrCorrupt, start, "the stream's length is %d, but it has no nodes", state.Length)
+	case d.value.mode == framing:
+	case state.Length != d.value.count:
+		s.irregular = true
+		d.note(format.NoteOddStream, start, "the stream's length is recorded as %d, but it has %d entries", state.Length, d.value.count)
+	case s.irregular || s.node.lastID.Compare(state.ID) > 0:
+		s.irregular = true
+		d.note(format.NoteOddStream, start, "the stream has entries with no fields, or ids that do not ascend to its last id")
+	}
+	s.outerLeft, s.step = d.length("group count"), (*Decoder).streamGroup
+	return d.streamPart(format.StreamState, state)
+}
+
+func (d *Decoder) streamGroup() unit {
+	s := &d.value.stream
+	if s.outerLeft == 0 {
+		return d.streamIdempotency()
+	}
+	s.outerLeft--
+	group := format.StreamPart{Name: d.held("group name", &d.scratch.field), EntriesRead: -1}
+	group.ID = d.lengthsID("last delivered ms", "last delivered seq")
+	if group.HasCounters = d.streamHas(format.EncodingStream2); group.HasCounters {
+		group.EntriesRead = int64(d.length("entries read"))
+	}
+	s.innerLeft, s.step = d.length("pending count"), (*Decoder).streamPending
+	return d.streamPart(format.StreamGroup, group)
+}
+
+func (d *Decoder) streamPending() unit {
+	s := &d.value.stream
+	if s.innerLeft == 0 {
+		s.middleLeft, s.step = d.length("consumer count"), (*Decoder).streamConsumer
+		return unitNone
+	}
+	s.innerLeft--
+	return d.streamPart(format.StreamPending, format.StreamPart{
+		ID: d.rawID("pending id"), DeliveryMS: d.time("delivery time"), DeliveryCount: d.length("delivery count"),
+	})
+}
+
+func (d *Decoder) streamConsumer() unit {
+	s := &d.value.stream
+	switch {
+	case s.innerLeft > 0:
+		s.innerLeft--
+		return d.streamPart(format.StreamOwned, format.StreamPart{ID: d.rawID("consumer's pending id")})
+	case s.middleLeft == 0:
+		if s.step = (*Decoder).streamUnowned; d.streamHas(format.EncodingStream5) {
+			s.innerLeft = d.length("unowned count")
+		}
+		return unitNone
+	}
+	s.middleLeft--
+	consumer := format.StreamPart{Name: d.held("consumer name", &d.scratch.field), SeenMS: d.time("seen time")}
+	if consumer.HasCounters = d.streamHas(format.EncodingStream3); consumer.HasCounters {
+		consumer.ActiveMS = d.time("active time")
+	}
+	s.innerLeft = d.length("consumer's pending count")
+	return d.streamPart(format.StreamConsumer, consumer)
+}
+
+func (d *Decoder) streamUnowned() unit {
+	s := &d.value.stream
+	if s.innerLeft == 0 {
+		s.step = (*Decoder).streamGroup
+		return unitNone
+	}
+	s.innerLeft--
+	return d.streamPart(format.StreamUnowned, format.StreamPart{ID: d.rawID("unowned pending id")})
+}
+
+func (d *Decoder) streamIdempotency() unit {
+	if !d.streamHas(format.EncodingStream4) {
+		return unitEnd
+	}
+	s := &d.value.stream
+	settings := format.StreamPart{DurationSeconds: d.length("idempotency duration"), MaxEntries: d.length("idempotency max entries")}
+	s.outerLeft, s.innerLeft, s.step = d.length("producer count"), 0, (*Decoder).streamProducer
+	return d.streamPart(format.StreamIdempotency, settings)
+}
+
+func (d *Decoder) streamProducer() unit {
+	s := &d.value.stream
+	switch {
+	case s.innerLeft > 0:
+		s.innerLeft--
+		return d.streamPart(format.StreamProduced, format.StreamPart{
+			Name: d.held("idempotency id", &d.scratch.field), ID: d.lengthsID("produced id ms", "produced id seq"),
+		})
+	case s.outerLeft > 0:
+		s.outerLeft--
+		name := d.held("producer id", &d.scratch.field)
+		s.innerLeft = d.length("producer's entry count")
+		return d.streamPart(format.StreamProducer, format.StreamPart{Name: name})
+	}
+	s.step = func(*Decoder) unit { return unitEnd }
+	return d.streamPart(format.StreamIdempotencyTotals, format.StreamPart{IDsAdded: d.length("ids added"), Duplicates: d.length("duplicates seen")})
+}

@@ -1,0 +1,210 @@
+package decode
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/lzf"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+const (
+	// maxHeld keeps sums of a size and some slack within an int.
+	maxHeld = math.MaxInt - 1<<16
+	// unprovenSize is the most that is allocated for an LZF string before its
+	// tokens have been seen to add up.
+	unprovenSize = 1 << 20
+)
+
+// A stringHead is what precedes a string's bytes.
+type stringHead struct {
+	// size is the string's own; stored is what it takes in the file.
+	size, stored int
+	number       int64
+	form         stringForm
+}
+
+type stringForm uint8
+
+const (
+	formFailed stringForm = iota
+	formPlain
+	formInt
+	formLZF
+)
+
+// A sizeLimit names the limit that applies to a string.
+type sizeLimit bool
+
+const (
+	maxString sizeLimit = false
+	maxBlob   sizeLimit = true
+)
+
+func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
+	if !d.need(1, label) {
+		return stringHead{}
+	}
+	start := d.Offset()
+	var size, stored uint64
+	form := formPlain
+	switch first := d.buf[d.pos]; first {
+	case wire.StringInt8, wire.StringInt16, wire.StringInt32:
+		return d.intString(1<<(first-wire.StringInt8), label)
+	case wire.StringLZF:
+		if d.pos++; d.options.Trace != nil {
+			d.traceNamed(1, label+" encoding", "LZF")
+		}
+		form, stored, size = formLZF, d.stringLength(label, " compressed length"), d.stringLength(label, " length")
+	default:
+		if first > wire.StringLZF {
+			d.corrupt(0, "the %s has the unknown string encoding 0x%02x", label, first)
+		}
+		size = d.stringLength(label, " length")
+		stored = size
+	}
+	most, name := d.options.Limits.MaxString, "MaxString (--max-string)"
+	if limit == maxBlob {
+		most, name = d.options.Limits.MaxBlob, "MaxBlob (--max-blob)"
+	}
+	switch claimed := max(size, stored); {
+	case d.err != nil:
+	case claimed > uint64(min(most, maxHeld)):
+		d.fail(format.ErrLimit, start, "the %s claims %d bytes, and the limit %s is %d", label, claimed, name, min(most, maxHeld))
+	case form == formLZF && size/max(stored, 1) > uint64(d.options.Limits.MaxExpansion):
+		d.fail(format.ErrLimit, start, "the %s claims to expand from %d to %d bytes, and the limit MaxExpansion (--max-expansion) is %d times",
+			label, stored, size, d.options.Limits.MaxExpansion)
+	default:
+		return stringHead{size: int(size), stored: int(stored), form: form}
+	}
+	return stringHead{}
+}
+
+func (d *Decoder) stringLength(label, suffix string) uint64 {
+	n, size := d.untracedLength(label)
+	if d.options.Trace != nil {
+		d.traceNumber(size, label+suffix, n)
+	}
+	return n
+}
+
+func (d *Decoder) intString(width int, label string) stringHead {
+	var number int64
+	switch field := d.take(1+width, label); len(field) {
+	case 0:
+		return stringHead{}
+	case 2:
+		number = int64(int8(field[1]))
+	case 3:
+		number = int64(int16(binary.LittleEndian.Uint16(field[1:])))
+	default:
+		number = int64(int32(binary.LittleEndian.Uint32(field[1:])))
+	}
+	if d.options.Trace != nil {
+		d.traceValue(1+width, label, format.Int(number))
+	}
+	return stringHead{number: number, form: formInt}
+}
+
+// stringBody returns the string, in the window or, if compressed, in scratch.
+func (d *Decoder) stringBody(head stringHead, label string, scratch *[]byte) format.Value {
+	if head.form == formInt {
+		return format.Int(head.number)
+	}
+	text := d.take(head.stored, label)
+	if head.form == formLZF && d.err == nil {
+		valid := head.size <= unprovenSize || lzf.Valid(text, head.size)
+		if valid {
+			*scratch, valid = lzf.Decompress(*scratch, text, head.size)
+		}
+		if text = *scratch; !valid {
+			d.badLZF(head, label)
+		}
+	}
+	if d.err != nil {
+		return format.Value{}
+	}
+	v := format.Bytes(text[:len(text):len(text)])
+	if d.options.Trace != nil {
+		d.traceValue(head.stored, label, v)
+	}
+	return v
+}
+
+func (d *Decoder) badLZF(head stringHead, label string) {
+	d.corrupt(head.stored, "the LZF data of the %s does not decompress to its %d bytes", label, head.size)
+}
+
+// str reads a string that lasts until the next read.
+func (d *Decoder) str(label string, scratch *[]byte) format.Value {
+	if buf, pos := d.buf, d.pos; pos < len(buf) && buf[pos] < d.short {
+		if end := pos + 1 + int(buf[pos]); end <= len(buf) {
+			d.pos = end
+			return format.Bytes(buf[pos+1 : end : end])
+		}
+	}
+	return d.stringBody(d.stringHead(label, maxString), label, scratch)
+}
+
+// held reads a string that lasts until scratch is used again.
+func (d *Decoder) held(label string, scratch *[]byte) format.Value {
+	v := d.str(label, scratch)
+	if d.in == nil || v.IsInt() {
+		return v
+	}
+	*scratch = v.AppendTo((*scratch)[:0])
+	return format.Bytes(*scratch)
+}
+
+// heldText is like held, but gives text for integers too.
+func (d *Decoder) heldText(label string, scratch *[]byte) []byte {
+	v := d.str(label, scratch)
+	if d.in == nil && !v.IsInt() {
+		return v.Bytes()
+	}
+	*scratch = v.AppendTo((*scratch)[:0])
+	return *scratch
+}
+
+// skipString passes over a string.
+func (d *Decoder) skipString(label string) {
+	if buf, pos := d.buf, d.pos; pos < len(buf) && buf[pos] < d.short {
+		if end := pos + 1 + int(buf[pos]); end <= len(buf) {
+			d.pos = end
+			return
+		}
+	}
+	d.skipBody(d.stringHead(label, maxString), label)
+}
+
+func (d *Decoder) skipBody(head stringHead, label string) {
+	switch {
+	case d.options.Trace != nil:
+		d.stringBody(head, label, &d.scratch.value)
+	case head.form == formLZF && d.value.mode != framing:
+		if text := d.take(head.stored, label); d.err == nil && !lzf.Valid(text, head.size) {
+			d.badLZF(head, label)
+		}
+	default:
+		d.discard(uint64(head.stored), label)
+	}
+}
+
+// item reads the last string of an element, if the element is wanted.
+func (d *Decoder) item(label string) {
+	if d.value.mode == reading {
+		d.element.Value = d.str(label, &d.scratch.value)
+	} else {
+		d.skipString(label)
+	}
+}
+
+// heldItem reads a string that more of its element follows, if it is wanted.
+func (d *Decoder) heldItem(label string, into *format.Value, scratch *[]byte) {
+	if d.value.mode == reading {
+		*into = d.held(label, scratch)
+	} else {
+		d.skipString(label)
+	}
+}

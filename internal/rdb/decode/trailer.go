@@ -1,0 +1,80 @@
+package decode
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+func (d *Decoder) readTrailer() {
+	if d.dragonfly.nested {
+		d.corrupt(1, "the end mark stands inside a blob")
+		return
+	}
+	d.prefixed, d.file.checksum = false, ChecksumNotRecorded
+	if d.version.Has(format.FeatureChecksum) {
+		d.sum()
+		computed := d.crc
+		recorded := d.word("checksum")
+		if d.options.Trace != nil {
+			d.traceChecksum(recorded, computed)
+		}
+		switch {
+		case recorded == 0 || d.bare:
+		case recorded == computed:
+			d.file.checksum = ChecksumVerified
+		default:
+			d.fail(format.ErrChecksum, d.offsetBack(wire.ChecksumSize), "the file records %016x, but its bytes give %016x", recorded, computed)
+		}
+	}
+	if d.bare {
+		d.stop(ErrEndMark)
+	} else if d.readRest(); d.err == nil {
+		d.replayChunked()
+	}
+}
+
+// readRest reads on to the end of the input, which also has a wrapper verify
+// its own checksum.
+func (d *Decoder) readRest() {
+	start := d.position()
+	d.fill(container.MarkSize)
+	first := bytes.Clone(d.buf[d.pos:min(d.pos+container.MarkSize, len(d.buf))])
+	for d.pos = len(d.buf); d.fill(1); {
+		d.pos = len(d.buf)
+	}
+	rest, commands := d.position()-start, d.file.laterCommands
+	d.file.size += d.position()
+	outside, outsideIsCommands := int64(0), false
+	if d.inErr == io.EOF {
+		var err error
+		if outside, outsideIsCommands, err = d.file.stream.Leftover(); err != nil {
+			d.inErr = err
+		}
+	}
+	switch {
+	case d.inErr != io.EOF:
+		d.ranOut("wrapper")
+	case rest > 0 && d.file.stream.Exact:
+		d.fail(format.ErrCorrupt, start, "%d bytes follow the snapshot inside its envelope", rest)
+	case d.version.Dialect == format.Dragonfly: // pads its files
+	case container.IsCommands(first), outsideIsCommands:
+		commands += rest + outside
+	case rest == container.MarkSize && len(bytes.Trim(first, "0123456789abcdef")) == 0: // left by redis-cli --rdb -
+	case rest+outside > 0:
+		d.noteBytes(format.NoteTrailingBytes, start, rest+outside, "%d bytes follow the snapshot; servers ignore them")
+	}
+	if commands > 0 {
+		d.noteBytes(format.NoteAOFCommands, start, commands, "only the base snapshot is read: %d bytes of later commands are not included")
+	}
+}
+
+func (d *Decoder) noteBytes(kind format.NoteKind, offset, size int64, text string) {
+	if d.err == nil {
+		d.Notify(format.Note{Kind: kind, Text: fmt.Sprintf(text, size), Bytes: size, Offset: offset})
+	}
+}

@@ -1,0 +1,120 @@
+package encode
+
+import (
+	"cmp"
+	"encoding/binary"
+	"io"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/crc64"
+	"github.com/rdbzl/rdbzl/internal/codec/lzf"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+// output gathers bytes and sums them as they go out.
+type output struct {
+	w     io.Writer
+	buf   []byte
+	limit int
+	crc   uint64
+	// flushes lets a caller see whether what it appended is still in buf.
+	flushes int
+	// headEnd is where in buf the last raw value starts.
+	headEnd int
+}
+
+func newOutput(w io.Writer, bufferSize int) output {
+	return output{w: w, limit: cmp.Or(bufferSize, 256<<10)}
+}
+
+func (e *Encoder) flush() {
+	if e.fork != nil {
+		e.flushFork()
+	} else {
+		e.send(e.buf)
+	}
+	e.buf, e.headEnd = e.buf[:0], 0
+	e.flushes++
+}
+
+func (e *Encoder) flushIfFull() {
+	if len(e.buf) >= e.limit {
+		e.flush()
+	}
+}
+
+func (e *Encoder) send(p []byte) {
+	if e.err != nil || len(p) == 0 {
+		return
+	}
+	e.crc = crc64.Update(e.crc, p)
+	n, err := e.w.Write(p)
+	if err == nil && n < len(p) {
+		err = io.ErrShortWrite
+	}
+	e.stop(err)
+}
+
+// A rawSink is the Encoder as a writer of encoded bytes.
+type rawSink Encoder
+
+func (s *rawSink) Write(p []byte) (int, error) {
+	e := (*Encoder)(s)
+	// A few bytes never cause a flush, so that an empty key can be taken back.
+	const few = 4096
+	if len(p) < few && len(e.buf) < max(e.limit, e.headEnd)+few {
+		e.buf = append(e.buf, p...)
+		return len(p), e.err
+	}
+	for rest := p; len(rest) > 0 && e.err == nil; {
+		e.flushIfFull()
+		n := min(len(rest), e.limit-len(e.buf))
+		e.buf, rest = append(e.buf, rest[:n]...), rest[n:]
+	}
+	return len(p), e.err
+}
+
+// appendString appends v as a server would: as an integer if it is one of 32
+// bits, else compressed if that saves enough, else as it is.
+func (e *Encoder) appendString(dst []byte, v format.Value) []byte {
+	const shortestCompressed = 21
+	return e.appendStringFrom(dst, v, shortestCompressed)
+}
+
+// appendName is for keys, of which few are long enough to gain by compression.
+func (e *Encoder) appendName(dst, name []byte) []byte {
+	const shortestCompressed = 256
+	return e.appendStringFrom(dst, format.Bytes(name), shortestCompressed)
+}
+
+func (e *Encoder) appendStringFrom(dst []byte, v format.Value, shortestCompressed int) []byte {
+	if n, ok := v.Int(); ok {
+		return appendIntString(dst, n)
+	}
+	text := v.Bytes()
+	if len(text) >= shortestCompressed && !e.options.NoCompression {
+		if e.compressor == nil {
+			e.compressor = new(lzf.Compressor)
+		}
+		const leastSaving = 4
+		var ok bool
+		if e.scratch.compressed, ok = e.compressor.Append(e.scratch.compressed[:0], text, len(text)-leastSaving); ok {
+			dst = wire.AppendLength(append(dst, wire.StringLZF), uint64(len(e.scratch.compressed)))
+			return append(wire.AppendLength(dst, uint64(len(text))), e.scratch.compressed...)
+		}
+	}
+	return append(wire.AppendLength(dst, uint64(len(text))), text...)
+}
+
+func appendIntString(dst []byte, n int64) []byte {
+	switch n {
+	case int64(int8(n)):
+		return append(dst, wire.StringInt8, byte(n))
+	case int64(int16(n)):
+		return append(dst, wire.StringInt16, byte(n), byte(n>>8))
+	case int64(int32(n)):
+		return binary.LittleEndian.AppendUint32(append(dst, wire.StringInt32), uint32(n))
+	}
+	v := format.Int(n)
+	return v.AppendTo(append(dst, byte(v.Len())))
+}

@@ -1,0 +1,111 @@
+package encode
+
+import (
+	"math"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+	"github.com/rdbzl/rdbzl/internal/support/dedup"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+)
+
+// WriteRecord starts a key, whose elements must follow, or writes a record that
+// is no key.
+func (e *Encoder) WriteRecord(r *format.Record) error {
+	if e.EndValue() != nil {
+		return e.err
+	}
+	if r.Type.IsKey() {
+		e.Revise(r)
+		e.beginValue()
+	} else {
+		e.writeOther(r)
+		e.flushIfFull()
+	}
+	return e.err
+}
+
+// Revise replaces what WriteRecord was told about the current key, but for its
+// type. It needs Options.Revisable.
+func (e *Encoder) Revise(r *format.Record) {
+	e.key = *r
+	e.owned.key, e.owned.metadata = append(e.owned.key[:0], r.Key...), append(e.owned.metadata[:0], r.Metadata...)
+	e.key.Key, e.key.Metadata = e.owned.key, e.owned.metadata
+}
+
+func (e *Encoder) selectDB(db int) {
+	switch {
+	case db == e.db:
+	case e.db == noDB && e.fork != nil:
+		e.fork.firstDB, e.fork.firstKey = db, len(e.buf)
+	default:
+		e.buf = wire.AppendLength(append(e.buf, format.OpSelectDB.Code()), uint64(db))
+	}
+	e.db = db
+}
+
+// admit checks a key and selects its database.
+func (e *Encoder) admit(key *format.Record) {
+	var problem string
+	switch {
+	case e.payload && (e.db != noDB || len(e.libraries) > 0):
+		problem = "a DUMP payload holds only one value"
+	case e.payload:
+		e.db = 0
+	case key.DB < 0 || key.DB > math.MaxInt32:
+		problem = "the database number is out of range"
+	case e.options.Unique && !e.keys.Add(dedup.Key(key.DB, key.Key)):
+		problem = "the key stands twice"
+	default:
+		e.selectDB(key.DB)
+	}
+	if problem != "" {
+		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "%s", problem), key.DB, key.Key))
+	}
+}
+
+// writeHead writes all of a key's record that comes before its value.
+func (e *Encoder) writeHead(key *format.Record, encoding format.Encoding) {
+	if e.payload {
+		if len(key.Metadata) > 0 {
+			e.loseOfKey(key, format.LossKeyMetadata, 1)
+		}
+		e.buf = append(e.buf, encoding.Code())
+		return
+	}
+	if key.HasExpiry {
+		expiry := key.ExpireMS
+		if expiry == -1 { // which a server takes for no expiry; this is as long past
+			expiry = -2
+		}
+		e.buf = wire.AppendInt64(append(e.buf, format.OpExpireMS.Code()), expiry)
+	}
+	if key.HasIdle && e.holdsFor(key, format.OpIdle, format.LossIdleTime) {
+		e.buf = wire.AppendLength(append(e.buf, format.OpIdle.Code()), key.IdleSeconds)
+	}
+	if key.HasFrequency && e.holdsFor(key, format.OpFrequency, format.LossFrequency) {
+		e.buf = append(e.buf, format.OpFrequency.Code(), key.Frequency)
+	}
+	if key.Sticky {
+		e.loseOfKey(key, format.LossSticky, 1)
+	}
+	if key.MemcachedFlags != 0 {
+		e.loseOfKey(key, format.LossMemcachedFlags, 1)
+	}
+	if len(key.Metadata) > 0 && e.holdsFor(key, format.OpKeyMetadata, format.LossKeyMetadata) {
+		if err := decode.ValidateMetadata(key.Metadata); err != nil {
+			e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the key's metadata is malformed: %v", err), key.DB, key.Key))
+		}
+		e.buf = append(append(e.buf, format.OpKeyMetadata.Code()), key.Metadata...)
+	}
+	e.buf = e.appendName(append(e.buf, encoding.Code()), key.Key)
+}
+
+func (e *Encoder) holdsFor(key *format.Record, op format.Opcode, kind format.LossKind) bool {
+	holds := e.version.HoldsOpcode(op)
+	if !holds {
+		e.loseOfKey(key, kind, 1)
+	}
+	return holds
+}

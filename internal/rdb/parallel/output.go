@@ -1,0 +1,76 @@
+package parallel
+
+import (
+	"io"
+	"slices"
+)
+
+// spillSize is how much an Output gathers before it waits for its turn. It is
+// more than a window of ordinary records becomes in any format.
+const spillSize = 3 << 20
+
+// An Output gathers what one worker prints, and writes it in the file's order.
+type Output struct {
+	// Buf is for the worker to append to.
+	Buf []byte
+
+	w    io.Writer
+	turn *Turn
+	room int
+	// mark is where the current record's output starts, or 0 if some of it has
+	// been written.
+	mark int
+	_    Padding
+}
+
+// NewOutput returns a worker's Output to w.
+func NewOutput(w io.Writer, turn *Turn) *Output {
+	return &Output{w: w, turn: turn, room: 32 << 10}
+}
+
+// Mark notes the start of a record's output.
+func (o *Output) Mark() { o.mark = len(o.Buf) }
+
+// Retract takes back what has not been written of the output since Mark.
+func (o *Output) Retract() { o.Buf = o.Buf[:o.mark] }
+
+// Spill writes Buf if it has grown large.
+func (o *Output) Spill() error {
+	if len(o.Buf) < o.room {
+		return nil
+	}
+	return o.makeRoom()
+}
+
+// makeRoom takes the full buffer in one step once the output proves large.
+// Growing to it bit by bit would leave several times its size to the collector.
+func (o *Output) makeRoom() error {
+	if o.room == spillSize {
+		return o.Commit()
+	}
+	o.Buf, o.room = slices.Grow(o.Buf, spillSize+spillSize/4), spillSize
+	return nil
+}
+
+// Commit writes Buf, once it is the worker's turn.
+func (o *Output) Commit() error {
+	err := o.turn.Wait()
+	if err == nil && len(o.Buf) > 0 {
+		_, err = o.w.Write(o.Buf)
+	}
+	o.Buf, o.mark = o.Buf[:0], 0
+	return err
+}
+
+// Write appends p, in pieces if it is large.
+func (o *Output) Write(p []byte) (int, error) {
+	const piece = spillSize / 8
+	for rest := p; len(rest) > 0; {
+		n := min(len(rest), piece)
+		o.Buf, rest = append(o.Buf, rest[:n]...), rest[n:]
+		if err := o.Spill(); err != nil {
+			return 0, err
+		}
+	}
+	return len(p), nil
+}

@@ -1,0 +1,62 @@
+// Package dedup finds keys and members that come twice, by their hashes.
+package dedup
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/rdbzl/rdbzl/format"
+)
+
+// A Digest is 96 bits of a hash. Among ten billion keys, the
+// chance that any two share one is less than one in a billion.
+type Digest struct{ page, slot, rest uint32 }
+
+// seed differs in each run, so that no file can be made to collide.
+var seed = rand.Uint64() //nolint:gosec // the runtime seeds it from the system
+
+// Key returns the digest of a key in a database.
+func Key(db int, key []byte) Digest {
+	hash := xxh3.Hash128Seed(key, seed)
+	const oddMultiplier = 0x9E3779B97F4A7C15 // so that each database gives another digest
+	wide := hash.Lo + uint64(db)*oddMultiplier
+	return Digest{uint32(wide >> 32), uint32(wide), uint32(hash.Hi)}
+}
+
+// Member returns the digest of a value's text.
+func Member(v format.Value) Digest {
+	if v.IsInt() {
+		var text [20]byte
+		n, _ := v.Int()
+		return Key(0, strconv.AppendInt(text[:0], n, 10))
+	}
+	return Key(0, v.Bytes())
+}
+
+// Identity returns what must be unique about an element of a value of type t.
+func Identity(t format.Type, e *format.Element) (v format.Value, unique bool) {
+	switch t {
+	case format.TypeSet, format.TypeZSet:
+		return e.Value, true
+	case format.TypeHash:
+		return e.Field, true
+	case format.TypeArray:
+		return format.Int(int64(e.Index)), e.Kind != format.ArrayCursor
+	}
+	return format.Value{}, false
+}
+
+// Twice says that a value of type t has an Identity twice.
+func Twice(t format.Type, identity format.Value) string {
+	noun := "member"
+	switch t {
+	case format.TypeHash:
+		noun = "field"
+	case format.TypeArray:
+		noun = "index"
+	}
+	return fmt.Sprintf("the %s %.60q stands twice", noun, identity.String())
+}

@@ -1,0 +1,55 @@
+package dedup_test
+
+import (
+	"runtime"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/support/dedup"
+)
+
+func digest(i int) dedup.Digest { return dedup.Member(format.Int(int64(i))) }
+
+func TestSetKnowsEachDigestThroughGrowthAndReset(t *testing.T) {
+	var set dedup.Set
+	for _, count := range []int{100_000, 5, 30_000} {
+		for round, wantNew := range []bool{true, false} {
+			for i := range count {
+				if set.Add(digest(i)) != wantNew {
+					t.Fatalf("round %d is wrong about %d of %d", round, i, count)
+				}
+			}
+		}
+		set.Reset()
+	}
+	if !set.Add(dedup.Key(0, []byte("7"))) || !set.Add(dedup.Key(1, []byte("7"))) || set.Add(dedup.Member(format.Int(7))) {
+		t.Fatal("databases must differ, and 7 must equal its text")
+	}
+}
+
+// All that was ever allocated counts, since garbage raises the peak too.
+func TestSetStaysUnder48BytesForEachDigest(t *testing.T) {
+	var set dedup.Set
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	for i := 1; i <= 500_000; i++ {
+		if set.Add(digest(i)); i%25_000 == 0 {
+			runtime.ReadMemStats(&after)
+			if each := (after.TotalAlloc - before.TotalAlloc) / uint64(i); each > 48 {
+				t.Fatalf("%d bytes for each of %d", each, i)
+			}
+		}
+	}
+}
+
+func TestSiftFindsRepeatsAcrossSieves(t *testing.T) {
+	sieves := []*dedup.Sieve{{}, {}, {}}
+	for i := range 300_000 {
+		sieves[i%3].Add(digest(i))
+	}
+	sieves[0].Add(digest(3))
+	sieves[0].Add(digest(299_999))
+	if suspects := dedup.Sift(sieves); len(suspects) != 2 || !suspects.Has(digest(3)) || !suspects.Has(digest(299_999)) {
+		t.Fatalf("found %d suspects", len(suspects))
+	}
+}

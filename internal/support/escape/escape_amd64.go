@@ -1,0 +1,35 @@
+//go:build !purego
+
+package escape
+
+import "golang.org/x/sys/cpu"
+
+var hasShuffle = cpu.X86.HasSSSE3 && cpu.X86.HasPOPCNT
+
+// spreads has a shuffle for each set of the eight bytes that need a backslash.
+// Index 8 of the shuffled register holds the backslash.
+var spreads = func() (table [256][16]byte) {
+	for mask := range table {
+		shuffle := table[mask][:0]
+		for i := range byte(8) {
+			if mask>>i&1 == 1 {
+				shuffle = append(shuffle, 8)
+			}
+			shuffle = append(shuffle, i)
+		}
+	}
+	return table
+}()
+
+func escapePrintable(dst, src []byte) (read, written int) {
+	if !hasShuffle {
+		return escapePrintablePortable(dst, src)
+	}
+	return escapeBlocks(dst, src, &spreads)
+}
+
+// escapeBlocks takes 16 bytes at a time. It reads past the end of src only
+// within the same page of memory, and ignores what it finds there.
+//
+//go:noescape
+func escapeBlocks(dst, src []byte, spreads *[256][16]byte) (read, written int)

@@ -1,0 +1,97 @@
+package escape
+
+import (
+	"slices"
+	"unicode/utf8"
+)
+
+// escapeSlack is the room after the output that wide stores may scribble on.
+const escapeSlack = 48
+
+// AppendJSON appends b as a JSON string, in Base64 if it needs that.
+func AppendJSON(dst, b []byte) []byte {
+	start := len(dst)
+	if cap(dst)-start < 2*len(b)+escapeSlack {
+		dst = slices.Grow(dst, 2*len(b)+escapeSlack)
+	}
+	out := dst[:cap(dst)]
+	out[start] = '"'
+	read, written := escapePrintable(out[start+1:], b)
+	dst = out[:start+1+written]
+	switch {
+	case hasPrefix(b), read < len(b) && !utf8.Valid(b[read:]):
+		dst = AppendBase64(dst[:start+1], b)
+	case read < len(b):
+		dst = AppendEscaped(dst, b[read:])
+	}
+	return append(dst, '"')
+}
+
+// AppendEscaped appends the inside of a JSON string for b, which must be valid
+// UTF-8. Beyond what JSON demands it escapes DEL and the C1 controls, which
+// terminals obey.
+func AppendEscaped(dst, b []byte) []byte {
+	const hex = "0123456789abcdef"
+	for len(b) > 0 {
+		plain := 0
+		for plain < len(b) && !needsLook[b[plain]] {
+			plain++
+		}
+		if dst, b = append(dst, b[:plain]...), b[plain:]; len(b) == 0 {
+			break
+		}
+		c := b[0]
+		b = b[1:]
+		switch {
+		case c == '"', c == '\\':
+			dst = append(dst, '\\', c)
+		case c == '\n':
+			dst = append(dst, '\\', 'n')
+		case c == '\r':
+			dst = append(dst, '\\', 'r')
+		case c == '\t':
+			dst = append(dst, '\\', 't')
+		case c == leadOfC1 && (len(b) == 0 || b[0] > lastOfC1):
+			dst = append(dst, c)
+		default:
+			if c == leadOfC1 {
+				c, b = b[0], b[1:]
+			}
+			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
+		}
+	}
+	return dst
+}
+
+const leadOfC1, lastOfC1 = 0xC2, 0x9F
+
+var needsLook = func() (table [256]bool) {
+	for c := range table {
+		table[c] = c < ' ' || c == '"' || c == '\\' || c == 0x7F || c == leadOfC1
+	}
+	return table
+}()
+
+// escapePrintablePortable copies printable ASCII from the start of src to dst,
+// with a backslash before each quote and backslash. dst must have room for
+// twice src and escapeSlack. It stops at any other byte, or earlier.
+func escapePrintablePortable(dst, src []byte) (read, written int) {
+	for i, c := range src {
+		if c-' ' >= 0x7F-' ' {
+			return i, written
+		}
+		dst[written] = '\\'
+		if c == '"' || c == '\\' {
+			written++
+		}
+		dst[written] = c
+		written++
+	}
+	return len(src), written
+}
+
+// A Key is bytes that marshal as in an export.
+type Key []byte
+
+// MarshalJSON implements json.Marshaler.
+func (k Key) MarshalJSON() ([]byte, error) { return AppendJSON(nil, k), nil }

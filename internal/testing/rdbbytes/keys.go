@@ -1,0 +1,163 @@
+package rdbbytes
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/reader"
+	"github.com/rdbzl/rdbzl/writer"
+)
+
+// A Whole is a key with all of its value.
+type Whole struct {
+	format.Record
+	Elements []format.Element
+}
+
+// Write gives the key and its elements to w.
+func (key *Whole) Write(w *writer.Writer) error {
+	err := w.WriteRecord(&key.Record)
+	for i := 0; i < len(key.Elements) && err == nil; i++ {
+		err = w.WriteElement(&key.Elements[i])
+	}
+	return err
+}
+
+// A Chooser picks a number below n.
+type Chooser func(n int) int
+
+// Versions are all that can be written.
+var Versions = []int{6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 80}
+
+// AnyKey makes up a key that the version holds, with sizes around each
+// threshold of an encoding.
+func AnyKey(name string, version format.Version, choose Chooser) Whole {
+	types := []format.Type{format.TypeString, format.TypeList, format.TypeSet, format.TypeZSet, format.TypeHash}
+	if version.Holds(format.EncodingStream) {
+		types = append(types, format.TypeStream)
+	}
+	key := Whole{Record: format.Record{Type: types[choose(len(types))], Key: []byte(name), DB: choose(3)}}
+	if key.HasExpiry = choose(2) == 1; key.HasExpiry {
+		key.ExpireMS = Far + int64(choose(1000))
+	}
+	sizes := []int{1, 2, 3, 5, 100, 101, 128, 129, 512, 513}
+	size, numbers, edgeAt := sizes[choose(len(sizes))], choose(2) == 1, choose(6)
+	scores := []float64{0, 1, -1.5, 0.1, math.Inf(1), math.Inf(-1), 1e300, 5e-324, 1 << 53, 123456789.12345679}
+	expires := key.Type == format.TypeHash && version.Number >= 12 && choose(2) == 1
+	edge, score := format.Text(EdgeValues[choose(len(EdgeValues))]), choose(len(scores))
+	for i := range size {
+		e := format.Element{Value: format.Text("v" + strconv.Itoa(i))}
+		if numbers {
+			e.Value = format.Int(int64(i)*77 + 5000)
+		}
+		if i == edgeAt || key.Type == format.TypeString {
+			e.Value = edge
+		}
+		switch key.Type {
+		case format.TypeString:
+			key.Elements = []format.Element{e}
+			return key
+		case format.TypeZSet:
+			e.Score = scores[(score+i)%len(scores)]
+		case format.TypeHash:
+			if e.Field = format.Int(int64(i)); expires && i%3 != 1 {
+				e.HasExpiry, e.ExpireMS = true, Far+int64(i*7919%1000)
+			}
+		case format.TypeStream:
+			fields := []format.Value{format.Int(int64(i % 5 / 4)), e.Value}
+			e = format.Element{Kind: format.StreamEntry, Stream: &format.StreamPart{ID: format.StreamID{MS: uint64(1 + i/3), Seq: uint64(7 + i%3)}, Fields: fields}}
+		}
+		key.Elements = append(key.Elements, e)
+	}
+	return key
+}
+
+// WriteKeys returns a snapshot of keys.
+func WriteKeys(keys []Whole, version format.Version, options *writer.Options) ([]byte, error) {
+	var file bytes.Buffer
+	w, err := writer.New(&file, version, options)
+	for i := 0; i < len(keys) && err == nil; i++ {
+		err = keys[i].Write(w)
+	}
+	if err == nil {
+		err = w.Close()
+	}
+	return file.Bytes(), err
+}
+
+// ReadKeys returns the keys of a snapshot.
+func ReadKeys(file []byte) ([]Whole, error) {
+	r, err := reader.New(bytes.NewReader(file), nil)
+	if err != nil {
+		return nil, err
+	}
+	return KeysOf(r)
+}
+
+// KeysOf returns the keys that r has left.
+func KeysOf(r *reader.Reader) (keys []Whole, err error) {
+	for err == nil {
+		var record *format.Record
+		if record, err = r.Next(); err != nil || !record.Type.IsKey() {
+			continue
+		}
+		key := Whole{Record: *record.Clone()}
+		for e, err := r.NextElement(); err == nil; e, err = r.NextElement() { // Next repeats a failure
+			key.Elements = append(key.Elements, *e.Clone())
+		}
+		keys = append(keys, key)
+	}
+	if err == io.EOF {
+		err = nil
+	}
+	return keys, err
+}
+
+// Describe returns a line for each key, and for each of its items and entries,
+// that is the same for the same content.
+func Describe(keys []Whole) (lines []string) {
+	for _, key := range keys {
+		lines = append(lines, fmt.Sprintf("%d %q %s %d", key.DB, key.Key, key.Type, key.ExpireMS))
+		start := len(lines)
+		for _, e := range key.Elements {
+			if e.Stream == nil {
+				lines = append(lines, fmt.Sprintf("%d %q %q %v %d", e.Index, e.Field, e.Value, e.Score, e.ExpireMS))
+			} else if e.Kind == format.StreamEntry {
+				lines = append(lines, fmt.Sprintf("%s %q", e.Stream.ID, e.Stream.Fields))
+			}
+		}
+		if key.Type >= format.TypeSet && key.Type <= format.TypeHash {
+			slices.Sort(lines[start:])
+		}
+	}
+	return lines
+}
+
+// WriteThenRead makes up keys, writes them and reports how reading them back
+// differs.
+func WriteThenRead(choose Chooser) error {
+	version := format.RDB(Versions[choose(len(Versions))])
+	keys := make([]Whole, 1+choose(3))
+	for i := range keys {
+		keys[i] = AnyKey("key"+strconv.Itoa(i), version, choose)
+	}
+	file, err := WriteKeys(keys, version, &writer.Options{NoCompression: choose(2) == 1, Unique: true})
+	if err != nil {
+		return err
+	}
+	got, err := ReadKeys(file)
+	if err == nil && !slices.Equal(Describe(got), Describe(keys)) {
+		err = fmt.Errorf("%s: wrote %.40q, read %.40q", version, Describe(keys), Describe(got))
+	}
+	for _, key := range got {
+		if !version.Holds(key.Encoding) {
+			err = fmt.Errorf("%s was written with the encoding %s", version, key.Encoding)
+		}
+	}
+	return err
+}
