@@ -118,7 +118,8 @@ func writeFile(path string, write func(io.Writer) error) error {
 
 func benchmark() error {
 	self, err := os.Executable()
-	if err = errors.Join(err, os.MkdirAll(*folder, 0o750)); err != nil {
+	err = errors.Join(err, os.MkdirAll(*folder, 0o750))
+	if err != nil {
 		return err
 	}
 	rdbzl := filepath.Join(*folder, "rdbzl"+filepath.Ext(self))

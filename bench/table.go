@@ -56,7 +56,8 @@ func (c *contender) run(oneCore bool) (time.Duration, error) {
 	}
 	command := exec.Command(args[0], args[1:]...)
 	var complaints bytes.Buffer
-	if command.Stderr = &complaints; oneCore {
+	command.Stderr = &complaints
+	if oneCore {
 		command.Env = append(os.Environ(), "GOMAXPROCS=1")
 	}
 	start := time.Now()
@@ -107,8 +108,10 @@ func printTable(name, file string, all []*contender) error {
 		var share, goal string
 		if t >= 0 {
 			ratio := median(c.allCores) / median(all[t].allCores)
-			if share = fmt.Sprintf("%.2f", ratio); c.goal > 0 && (name == "mixed" || name == "tiny") {
-				if goal = fmt.Sprint(c.goal); ratio > c.goal {
+			share = fmt.Sprintf("%.2f", ratio)
+			if c.goal > 0 && (name == "mixed" || name == "tiny") {
+				goal = fmt.Sprint(c.goal)
+				if ratio > c.goal {
 					goal += ", missed"
 				}
 			}

@@ -81,8 +81,10 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 		r, err := open(way)
 		for err == nil {
 			var record *format.Record
-			if record, err = r.Next(); err == nil && record.Type.IsKey() {
-				if err = take(record, r); err == nil {
+			record, err = r.Next()
+			if err == nil && record.Type.IsKey() {
+				err = take(record, r)
+				if err == nil {
 					got = append(got, fmt.Sprintf("%d %q %d to %d, %d elements", record.DB, record.Key, record.Offset, r.Offset(), r.Count()))
 				}
 			}
@@ -90,10 +92,12 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 		if r != nil {
 			testenv.Check(t, r.Close())
 		}
-		if valid = err == io.EOF; !valid && rdberr.As(err) == nil {
+		valid = err == io.EOF
+		if !valid && rdberr.As(err) == nil {
 			t.Fatalf("way %d: an error with no class: %v", way, err)
 		}
-		if got = append(got, err.Error()); way == 0 {
+		got = append(got, err.Error())
+		if way == 0 {
 			want = got
 		} else if !slices.Equal(got, want) {
 			t.Fatalf("skipping gives %q, and way %d gives %q", want, way, got)
@@ -153,7 +157,8 @@ func write(t *testing.T, version format.Version, options encode.Options, fill fu
 	var file bytes.Buffer
 	out, err := encode.New(&file, version, options)
 	testenv.Check(t, err)
-	if err = fill(out); errors.Is(err, format.ErrLoss) {
+	err = fill(out)
+	if errors.Is(err, format.ErrLoss) {
 		return nil
 	}
 	testenv.Check(t, errors.Join(err, out.Close()))

@@ -38,7 +38,8 @@ type codec struct {
 
 func walk(t *testing.T, it iterator, step func() bool, blob []byte) (values []string) {
 	for step() {
-		if values = append(values, it.Value().String()); len(values) > len(blob) {
+		values = append(values, it.Value().String())
+		if len(values) > len(blob) {
 			t.Fatal("the walk does not end")
 		}
 	}
@@ -80,7 +81,8 @@ func (c codec) fuzz(f *testing.F, mend func([]byte)) {
 		if invalid != nil {
 			return
 		}
-		if slices.Reverse(backward); back.Err() != nil || len(forward) != count || !slices.Equal(forward, backward) {
+		slices.Reverse(backward)
+		if back.Err() != nil || len(forward) != count || !slices.Equal(forward, backward) {
 			t.Fatalf("%d entries, forwards %q, backwards %q (%v)", count, forward, backward, back.Err())
 		}
 		rebuilt := c.build(t, forward)

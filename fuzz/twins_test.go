@@ -21,7 +21,8 @@ import (
 func plainLZF(src []byte) (out []byte, ok bool) {
 	for len(src) > 0 {
 		control := int(src[0])
-		if src = src[1:]; control < 32 {
+		src = src[1:]
+		if control < 32 {
 			if len(src) <= control {
 				return out, false
 			}

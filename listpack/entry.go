@@ -174,7 +174,8 @@ func readBackLen(blob []byte, end int) (size uint64, width int) {
 	for width < maxBackLenWidth {
 		b := blob[end-1-width]
 		size |= uint64(b&0x7F) << (7 * width)
-		if width++; b < 0x80 {
+		width++
+		if b < 0x80 {
 			return size, width
 		}
 	}

@@ -52,7 +52,8 @@ func (it *Iterator) nextUncommon() bool {
 	if it.blob == nil {
 		return false
 	}
-	if it.offset = it.end; it.offset == len(it.blob)-1 {
+	it.offset = it.end
+	if it.offset == len(it.blob)-1 {
 		if it.passed >= 0 {
 			it.fail(validateCount(it.blob, it.passed))
 		}
@@ -76,7 +77,8 @@ func (it *Iterator) Prev() bool {
 		it.offset = len(it.blob) - 1
 	}
 	it.reversed, it.passed = true, -len(it.blob) // no walk can raise that to 0
-	if it.end = it.offset; it.end == headerSize {
+	it.end = it.offset
+	if it.end == headerSize {
 		it.passed = 0
 		return false
 	}
@@ -149,7 +151,10 @@ func (v Variant) Validate(blob []byte) (entries int, err error) {
 		size := int(fixedSize[blob[offset]])
 		if backLen := offset + size; size != 0 && backLen < last && int(blob[backLen]) == size {
 			offset = backLen + 1
-		} else if _, offset, err = v.measure(blob, offset); err != nil {
+			continue
+		}
+		_, offset, err = v.measure(blob, offset)
+		if err != nil {
 			return entries, err
 		}
 	}

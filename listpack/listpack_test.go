@@ -50,7 +50,8 @@ func TestValidateGivesTheOffset(t *testing.T) {
 	} {
 		blob, err := hex.DecodeString(strings.ReplaceAll(c.blob, " ", ""))
 		testenv.Check(t, err)
-		if _, err = listpack.Validate(blob); !errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset {
+		_, err = listpack.Validate(blob)
+		if !errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -25,7 +25,8 @@ func readAll(source io.Reader, options *reader.Options) error {
 	r, err := reader.New(source, options)
 	for err == nil {
 		var record *format.Record
-		if record, err = r.Next(); err == nil && record.Type.IsKey() {
+		record, err = r.Next()
+		if err == nil && record.Type.IsKey() {
 			for err := error(nil); err == nil; { // Next repeats a failure
 				_, err = r.NextElement()
 			}
@@ -72,7 +73,8 @@ func TestNoFlippedBitGoesUnnoticed(t *testing.T) {
 	file := Small()
 	for bit := 9 * 8; bit < 8*len(file); bit++ {
 		damaged := bytes.Clone(file)
-		if damaged[bit/8] ^= 1 << (bit % 8); readAll(bytes.NewReader(damaged), nil) == nil {
+		damaged[bit/8] ^= 1 << (bit % 8)
+		if readAll(bytes.NewReader(damaged), nil) == nil {
 			t.Fatalf("bit %d of byte %d", bit%8, bit/8)
 		}
 	}
@@ -113,7 +115,8 @@ func TestAClaimedLengthAllocatesNothing(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		err := readAll(strings.NewReader("REDIS0015"+record), nil)
-		if runtime.ReadMemStats(&after); rdberr.As(err) == nil || after.TotalAlloc-before.TotalAlloc > 1<<20 {
+		runtime.ReadMemStats(&after)
+		if rdberr.As(err) == nil || after.TotalAlloc-before.TotalAlloc > 1<<20 {
 			t.Errorf("case %d allocates %d bytes: %v", i, after.TotalAlloc-before.TotalAlloc, err)
 		}
 	}
@@ -178,7 +181,8 @@ func TestOurBuildersGiveTheServersBlobs(t *testing.T) {
 			testenv.Check(t, err)
 			for blob, err := r.NextBlob(); err == nil; blob, err = r.NextBlob() {
 				rebuilt, err := rebuild(t, blob)
-				if blobs++; err != nil || !bytes.Equal(rebuilt, blob.Bytes) {
+				blobs++
+				if err != nil || !bytes.Equal(rebuilt, blob.Bytes) {
 					t.Fatalf("a %s of %q is rebuilt otherwise (%v)", blob.Kind, record.Key, err)
 				}
 				if !blob.Compressed && !bytes.HasPrefix(file[blob.Offset:], []byte(Str(string(blob.Bytes)))) {

@@ -90,7 +90,8 @@ func copyAll(file []byte, to io.Writer, version int) error {
 	w, err := writer.New(to, format.RDB(version), nil)
 	for err == nil {
 		var record *format.Record
-		if record, err = r.Next(); err == nil {
+		record, err = r.Next()
+		if err == nil {
 			err = w.Copy(record, r)
 		}
 	}
@@ -132,7 +133,8 @@ var errFull = errors.New("no space left")
 
 func (d *fullDisk) Write(p []byte) (int, error) {
 	n := min(len(p), d.room)
-	if d.room -= n; n < len(p) {
+	d.room -= n
+	if n < len(p) {
 		return n, errFull
 	}
 	return n, nil
@@ -188,7 +190,8 @@ func commands(key Whole) (all [][]string) {
 		case format.TypeZSet:
 			all = append(all, []string{"ZADD", name, strconv.FormatFloat(e.Score, 'g', -1, 64), value})
 		case format.TypeHash:
-			if all = append(all, []string{"HSET", name, e.Field.String(), value}); e.HasExpiry {
+			all = append(all, []string{"HSET", name, e.Field.String(), value})
+			if e.HasExpiry {
 				all = append(all, []string{"HPEXPIREAT", name, strconv.FormatInt(e.ExpireMS, 10), "FIELDS", "1", e.Field.String()})
 			}
 		default:
@@ -230,7 +233,8 @@ func TestEncodingsAndPayloadsAreTheServers(t *testing.T) {
 			testenv.Check(t, key.Write(w))
 			testenv.Check(t, w.Close())
 			theirs, ours := readPayload(t, server.Must("DUMP", "k").Text), readPayload(t, payload.String())
-			if key.Key = nil; theirs.Encoding != ours.Encoding || !slices.Equal(Describe([]Whole{theirs}), Describe([]Whole{key})) {
+			key.Key = nil
+			if theirs.Encoding != ours.Encoding || !slices.Equal(Describe([]Whole{theirs}), Describe([]Whole{key})) {
 				t.Fatalf("key %d of %d elements: the server dumps a %s, and we write a %s", i, len(key.Elements), theirs.Encoding, ours.Encoding)
 			}
 			want := server.Content()

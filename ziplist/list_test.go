@@ -73,7 +73,8 @@ func TestEditsGiveTheBytesOfRedis(t *testing.T) {
 		}
 		testenv.Check(t, json.Unmarshal(line, &edit))
 		value := bytes.Repeat([]byte(edit.Text), edit.Times)
-		switch edits++; edit.Op {
+		edits++
+		switch edit.Op {
 		case "new":
 			l = ziplist.New()
 		case "push_head":

@@ -64,7 +64,8 @@ func (a *app) usageError(layout string, args ...any) error {
 func (a *app) input(name string) *source.Input {
 	in := &source.Input{Name: name, Stream: a.stdin, Options: decode.Options{Limits: a.limits, Progress: &a.read}}
 	in.Options.OnNote = func(note format.Note) {
-		if a.console.Note(in.Label(), note); note.Kind == format.NoteAOFCommands && a.keepsAll {
+		a.console.Note(in.Label(), note)
+		if note.Kind == format.NoteAOFCommands && a.keepsAll {
 			_ = a.losses.Add(format.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)})
 		}
 	}

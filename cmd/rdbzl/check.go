@@ -40,7 +40,8 @@ func (a *app) check(inputs []*source.Input, quick bool) error {
 			status = exitOther
 			continue
 		}
-		if verdict.Files = append(verdict.Files, result); !result.OK {
+		verdict.Files = append(verdict.Files, result)
+		if !result.OK {
 			status = max(status, exitData)
 		}
 		if !a.json {
@@ -49,7 +50,8 @@ func (a *app) check(inputs []*source.Input, quick bool) error {
 			}
 		}
 	}
-	if verdict.OK = status == exitOK; a.json {
+	verdict.OK = status == exitOK
+	if a.json {
 		if err := printJSON(a.console.Out(), verdict); err != nil {
 			return err
 		}

@@ -89,7 +89,8 @@ func parseRename(argument string) (rename migrate.Rename, err error) {
 	if match == nil {
 		return rename, errors.New("give OLD=NEW; either may be empty, or base64: and Base64")
 	}
-	if rename.From, err = escape.Decode(match[1]); err == nil {
+	rename.From, err = escape.Decode(match[1])
+	if err == nil {
 		rename.To, err = escape.Decode(match[2])
 	}
 	return rename, err

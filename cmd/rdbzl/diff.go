@@ -51,7 +51,8 @@ func (a *app) diff(args []string, printer *diff.Printer) (summary diff.Summary, 
 	a.showProgress(slices.Concat(sideA, sideB)...)
 	out := bufio.NewWriter(a.console.Out())
 	printer.W, printer.JSON = out, a.json
-	if summary, err = diff.Compare(sideA, sideB, &a.filter, printer.Difference); err == nil {
+	summary, err = diff.Compare(sideA, sideB, &a.filter, printer.Difference)
+	if err == nil {
 		err = printer.Summary(summary)
 	}
 	return summary, errors.Join(err, out.Flush())

@@ -42,7 +42,8 @@ func TestRecipes(t *testing.T) {
 	outcomes := map[string]func(t *testing.T, server *testenv.Server){
 		"Roll back a version": func(t *testing.T, _ *testenv.Server) { testenv.Redis(t, "rolled-back.rdb").Holds(want) },
 		"Redis to Valkey": func(t *testing.T, _ *testenv.Server) {
-			if testenv.Same(t, want, contentOf(t, "valkey-8.rdb")); versionOf(t, "valkey-8.rdb") != 11 || versionOf(t, "valkey-9.rdb") != 80 {
+			testenv.Same(t, want, contentOf(t, "valkey-8.rdb"))
+			if versionOf(t, "valkey-8.rdb") != 11 || versionOf(t, "valkey-9.rdb") != 80 {
 				t.Error("the versions are wrong")
 			}
 		},
@@ -143,7 +144,8 @@ func TestTheLibraryImportsNoCommandCode(t *testing.T) {
 	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer")
 	command.Dir = testenv.Path()
 	imported, err := command.Output()
-	if testenv.Check(t, err); regexp.MustCompile(`cobra|parquet|html/template|internal/(cli|testing)`).Match(imported) || !strings.Contains(string(imported), "internal/rdb/decode") {
+	testenv.Check(t, err)
+	if regexp.MustCompile(`cobra|parquet|html/template|internal/(cli|testing)`).Match(imported) || !strings.Contains(string(imported), "internal/rdb/decode") {
 		t.Errorf("it imports\n%s", imported)
 	}
 }

@@ -65,7 +65,8 @@ func (a *app) scan(d *decode.Decoder, newWorker func(*parallel.Turn) parallel.Wo
 }
 
 func (a *app) exportCommands(d *decode.Decoder, options resp.Options) error {
-	if options.Target = resp.TargetOf(d.Header()); a.target != nil {
+	options.Target = resp.TargetOf(d.Header())
+	if a.target != nil {
 		options.Target = *a.target
 	}
 	return a.writeOutput(outputKind{mayRefuse: options.Target.Version != d.Version()}, func(w io.Writer) error {

@@ -17,7 +17,8 @@ import (
 
 func (a *app) outputFlag(c *cobra.Command, required bool, usage string) {
 	c.Flags().SortFlags = false
-	if c.Flags().StringVarP(&a.output, "output", "o", "", usage); required {
+	c.Flags().StringVarP(&a.output, "output", "o", "", usage)
+	if required {
 		c.PreRunE = func(*cobra.Command, []string) error {
 			if a.output == "" {
 				return fmt.Errorf("%s needs -o", c.Name())

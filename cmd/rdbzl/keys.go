@@ -34,7 +34,8 @@ Memory is what MEMORY USAGE would say after a server has loaded the file.`,
 			n.noteModels()
 			rows := render.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
 			return a.writeOutput(outputKind{binary: rows.Format == render.Parquet}, func(w io.Writer) error {
-				if rows.W = w; top == 0 {
+				rows.W = w
+				if top == 0 {
 					return rows.WriteAll(&n.Options, inputs)
 				}
 				totals, err := n.Gather(inputs, keystats.Request{Top: top, By: cmp.Or(by, keystats.ByMemory)})

@@ -77,7 +77,8 @@ func TestMemoryAgainstRecordedServers(t *testing.T) {
 func edgeKeys(t *testing.T, version format.Version) []byte {
 	source := rand.New(rand.NewPCG(1, 1))
 	keys, err := rdbbytes.ReadKeys(testenv.Read(t, testenv.Fixture("redis-6.2.16/streams")))
-	if testenv.Check(t, err); !version.Holds(format.EncodingStream) {
+	testenv.Check(t, err)
+	if !version.Holds(format.EncodingStream) {
 		keys = nil
 	}
 	for i := range 2000 {

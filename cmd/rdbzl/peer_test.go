@@ -119,7 +119,8 @@ func inPeerForm(content testenv.Content) testenv.Content {
 		items := make([]string, len(key.Items))
 		for i, item := range key.Items {
 			var texts []string
-			if items[i] = lossy(item); key.Type == "zset" || key.Type == "hash" || key.Type == "stream" {
+			items[i] = lossy(item)
+			if key.Type == "zset" || key.Type == "hash" || key.Type == "stream" {
 				items[i] = requote(item, func(text string) string { texts = append(texts, lossy(text)); return lossy(text) })
 			}
 			if entryID, _, isEntry := strings.Cut(item, " ["); key.Type == "stream" && isEntry {

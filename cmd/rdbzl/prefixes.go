@@ -30,7 +30,8 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	c.RunE = n.action(func(inputs []*source.Input) error {
-		if form = n.rowFormat(form, formats); form == render.Table && !c.Flags().Changed("top") {
+		form = n.rowFormat(form, formats)
+		if form == render.Table && !c.Flags().Changed("top") {
 			top = tableRows
 		}
 		n.noteModels()

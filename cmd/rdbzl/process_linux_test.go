@@ -24,7 +24,8 @@ import (
 func requireUntouched(t *testing.T, path string) {
 	t.Helper()
 	entries, err := os.ReadDir(filepath.Dir(path))
-	if testenv.Check(t, err); len(entries) != 1 || string(testenv.Read(t, path)) != "precious" {
+	testenv.Check(t, err)
+	if len(entries) != 1 || string(testenv.Read(t, path)) != "precious" {
 		t.Errorf("the folder holds %v", entries)
 	}
 }
@@ -59,7 +60,8 @@ func TestAnInterruptLeavesTheOutputUntouched(t *testing.T) {
 			t.Fatalf("the temporary files are %q", temporary)
 		}
 		testenv.Check(t, command.Process.Signal(signal))
-		if _ = command.Wait(); command.ProcessState.ExitCode() != exitSignal+int(signal) {
+		_ = command.Wait()
+		if command.ProcessState.ExitCode() != exitSignal+int(signal) {
 			t.Errorf("%v: %v", signal, command.ProcessState)
 		}
 		requireUntouched(t, out)
@@ -72,7 +74,8 @@ func TestAnOutputKeepsItsModeAndItsLink(t *testing.T) {
 	testenv.Check(t, os.Symlink(target, link))
 	must(t, "convert", link, "--target", "9", "-o", link)
 	info, err := os.Lstat(target)
-	if testenv.Check(t, err); info.Mode() != 0o600 || versionOf(t, target) != 9 {
+	testenv.Check(t, err)
+	if info.Mode() != 0o600 || versionOf(t, target) != 9 {
 		t.Errorf("the mode is %v", info.Mode())
 	}
 }

@@ -41,7 +41,8 @@ func (a *app) salvage(name string) error {
 	if a.toStdout() {
 		out = a.console.Err()
 	}
-	if report.Dropped = a.losses.Data(); a.json {
+	report.Dropped = a.losses.Data()
+	if a.json {
 		return printJSON(out, report)
 	}
 	return report.Print(out)

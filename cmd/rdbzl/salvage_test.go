@@ -85,7 +85,8 @@ func TestSalvageAroundADamagedBlock(t *testing.T) {
 			source := rand.New(rand.NewPCG(1, 1))
 			for round := range 16 {
 				damaged, start, zeroed := bytes.Clone(file), source.IntN(len(file)/block)*block*min(round, 1), round%4 != 3
-				if clear(damaged[start : start+block]); !zeroed {
+				clear(damaged[start : start+block])
+				if !zeroed {
 					copy(damaged[start:], rdbbytes.Noise(byte(round), block))
 				}
 				lines, report := salvaged(t, damaged)

@@ -57,7 +57,8 @@ func TestTheProgramsReadWhatWeCompress(t *testing.T) {
 		out := scratch(t, "dump.rdb"+suffix)
 		must(t, "convert", path, "-o", out)
 		compressed, err := os.ReadFile(out) // testenv.Read would decompress it
-		if testenv.Check(t, err); !bytes.Equal(filtered(t, compressed, line), want) {
+		testenv.Check(t, err)
+		if !bytes.Equal(filtered(t, compressed, line), want) {
 			t.Errorf("%s gives other bytes", line)
 		}
 	}

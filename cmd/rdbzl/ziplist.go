@@ -96,7 +96,8 @@ func (a *app) encodeZiplistCommand() *cobra.Command {
   rdbzl ziplist encode -o blob.bin -- -1 base64:/wA=`,
 		RunE: a.action(func(values []string) (err error) {
 			if len(values) == 0 {
-				if values, err = blobtext.Lines(a.stdin); err != nil {
+				values, err = blobtext.Lines(a.stdin)
+				if err != nil {
 					return err
 				}
 			}
@@ -104,7 +105,8 @@ func (a *app) encodeZiplistCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if binary = binary || !hex && !a.toStdout(); !binary {
+			binary = binary || !hex && !a.toStdout()
+			if !binary {
 				blob = fmt.Appendf(nil, "%x\n", blob)
 			}
 			return a.writeOutput(outputKind{binary: binary}, func(w io.Writer) error {

@@ -98,7 +98,8 @@ func (t *terminal) Write(p []byte) (int, error) {
 			whole = min(whole, i)
 		}
 	}
-	if t.partial = data[whole:]; whole > 0 {
+	t.partial = data[whole:]
+	if whole > 0 {
 		c.midLine = data[whole-1] != '\n'
 	}
 	_, err := io.WriteString(c.stdout, escape.Defuse(string(data[:whole])))

@@ -38,7 +38,8 @@ func Fit(s string, columns int) string {
 	const firstWide, ellipsis = 0x1100, "..."
 	cut, used := 0, 0
 	for i, r := range s {
-		if used++; r >= firstWide {
+		used++
+		if r >= firstWide {
 			used++
 		}
 		if used > columns {

@@ -50,7 +50,8 @@ func hugeKeys(t *keystats.Totals) []finding {
 	var count uint64
 	for i := range t.Largest {
 		if r := &t.Largest[i]; r.Bytes >= hugeBytes || r.Elements >= hugeElements {
-			if count, f.Bytes = count+1, f.Bytes+r.Bytes; count <= maxExamples {
+			count, f.Bytes = count+1, f.Bytes+r.Bytes
+			if count <= maxExamples {
 				f.Examples = append(f.Examples, fmt.Sprintf("%s (%s)", label(r.Key), console.Bytes(r.Bytes)))
 			}
 		}

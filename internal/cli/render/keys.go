@@ -117,11 +117,13 @@ func (l *keyLines) prepare(file *keystats.File) {
 	if !file.Header.Created.IsZero() {
 		created = strconv.AppendInt(nil, file.Header.Created.UnixMilli(), 10)
 	}
-	if l.file = file; l.Format == CSV {
+	l.file = file
+	if l.Format == CSV {
 		l.start, l.end = append(escape.AppendCSV(nil, []byte(file.Name)), ','), fmt.Appendf(nil, ",%s\r\n", created)
 		return
 	}
-	if l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), []byte("}\n"); created != nil {
+	l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), []byte("}\n")
+	if created != nil {
 		l.end = fmt.Appendf(nil, `,"snapshot_ms":%s}`+"\n", created)
 	}
 }
@@ -134,16 +136,20 @@ func (l *keyLines) appendCSV(dst []byte, r *keystats.Row) []byte {
 	dst = escape.AppendUint(append(dst, ','), r.Elements)
 	dst = escape.AppendUint(append(dst, ','), uint64(r.FileBytes))
 	dst = escape.AppendUint(append(dst, ','), r.Bytes)
-	if dst = append(dst, ','); r.HasExpiry {
+	dst = append(dst, ',')
+	if r.HasExpiry {
 		dst = escape.AppendInt(dst, r.ExpireMS)
 	}
-	if dst = append(dst, ','); r.HasIdle {
+	dst = append(dst, ',')
+	if r.HasIdle {
 		dst = escape.AppendUint(dst, r.IdleSeconds)
 	}
-	if dst = append(dst, ','); r.HasFrequency {
+	dst = append(dst, ',')
+	if r.HasFrequency {
 		dst = escape.AppendUint(dst, uint64(r.Frequency))
 	}
-	if dst = append(append(append(dst, ','), r.Record.Encoding.String()...), ','); r.Type == format.TypeModule {
+	dst = append(append(append(dst, ','), r.Record.Encoding.String()...), ',')
+	if r.Type == format.TypeModule {
 		dst = escape.AppendCSV(dst, []byte(r.Module.Name()))
 	}
 	return append(dst, l.end...)
@@ -156,7 +162,8 @@ func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
 	dst = append(append(dst, `","encoding":"`...), r.Usage.Encoding...)
 	dst = escape.AppendUint(append(dst, `","elements":`...), r.Elements)
 	dst = escape.AppendUint(append(dst, `,"file_bytes":`...), uint64(r.FileBytes))
-	if dst = escape.AppendUint(append(dst, `,"memory_bytes":`...), r.Bytes); r.HasExpiry {
+	dst = escape.AppendUint(append(dst, `,"memory_bytes":`...), r.Bytes)
+	if r.HasExpiry {
 		dst = escape.AppendInt(append(dst, `,"expire_ms":`...), r.ExpireMS)
 	}
 	if r.HasIdle {
@@ -165,7 +172,8 @@ func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
 	if r.HasFrequency {
 		dst = escape.AppendUint(append(dst, `,"frequency":`...), uint64(r.Frequency))
 	}
-	if dst = append(append(append(dst, `,"file_encoding":"`...), r.Record.Encoding.String()...), '"'); r.Type == format.TypeModule {
+	dst = append(append(append(dst, `,"file_encoding":"`...), r.Record.Encoding.String()...), '"')
+	if r.Type == format.TypeModule {
 		dst = append(append(append(dst, `,"module":"`...), r.Module.Name()...), '"')
 	}
 	return append(dst, l.end...)

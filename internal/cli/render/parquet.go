@@ -96,7 +96,8 @@ func (p *parquetWriter) write(rows []keyRow) error {
 	for i := range rows {
 		p.keyBytes += len(rows[i].Key)
 	}
-	if p.rows += len(rows); p.rows < groupRows && p.keyBytes < groupKeyBytes {
+	p.rows += len(rows)
+	if p.rows < groupRows && p.keyBytes < groupKeyBytes {
 		return nil
 	}
 	p.rows, p.keyBytes = 0, 0
@@ -116,7 +117,8 @@ type parquetSink struct {
 }
 
 func (s *parquetSink) Add(r *keystats.Row) error {
-	if s.rows = append(s.rows, keyRowOf(r)); len(s.rows) < sinkRows {
+	s.rows = append(s.rows, keyRowOf(r))
+	if len(s.rows) < sinkRows {
 		return nil
 	}
 	return s.Commit()

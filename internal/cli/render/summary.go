@@ -7,6 +7,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
@@ -99,7 +100,7 @@ func Summarize(t *keystats.Totals, prefixes int) *Summary {
 		s.LargestPrefixes = append(s.LargestPrefixes, prefixRowOf(p.Specific()))
 	}
 	s.note(CapNote(t.Prefixes))
-	if unmodelled := t.Where(func(c keystats.Class) bool { return c.Type > format.TypeStream }); unmodelled.Keys > 0 {
+	if unmodelled := t.Where(func(c keystats.Class) bool { return c.Type == format.TypeArray || rules.IsEncoded(c.Type) }); unmodelled.Keys > 0 {
 		s.note(fmt.Sprintf("%d keys are arrays or of a module's or server's own type; their size in the file stands in for their memory", unmodelled.Keys))
 	}
 	return s
@@ -118,7 +119,8 @@ func (s *Summary) addFile(file *keystats.File, sum keystats.Sum) {
 		Wrappers: file.Wrappers, Checksum: string(file.Checksum), Size: file.Size,
 		Model: file.Model.Server.String(), Allocator: string(file.Model.Allocator), ModelIsNearest: file.Model.Note != "", Sum: sum,
 	}
-	if s.note(file.Model.Note); header.Created.IsZero() {
+	s.note(file.Model.Note)
+	if header.Created.IsZero() {
 		s.note("a snapshot does not record its time, so its expiries are counted from now")
 	} else {
 		summary.SnapshotMS = header.Created.UnixMilli()

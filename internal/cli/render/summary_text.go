@@ -87,7 +87,8 @@ func (s *screen) file(f FileSummary, oneOfMany bool) {
 	}
 	s.fact("producer", producer+", "+created)
 	s.fact("format", strings.Join(append([]string{fmt.Sprintf("RDB %d", f.Version), console.Bytes(uint64(f.Size)), "checksum " + f.Checksum}, f.Wrappers...), ", "))
-	if s.fact("model", fmt.Sprintf("%s with %s jemalloc", f.Model, f.Allocator)); oneOfMany {
+	s.fact("model", fmt.Sprintf("%s with %s jemalloc", f.Model, f.Allocator))
+	if oneOfMany {
 		s.fact("holds", fmt.Sprintf("%s keys, %s in memory", console.Count(f.Keys), console.Bytes(f.MemoryBytes)))
 		fmt.Fprintln(s)
 	}

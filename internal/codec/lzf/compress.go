@@ -45,7 +45,8 @@ func (c *Compressor) Append(dst, src []byte, limit int) ([]byte, bool) {
 		pending = at
 	}
 	if len(dst)-start+len(src)-pending <= limit {
-		if dst = appendLiterals(dst, src[pending:]); len(dst)-start <= limit {
+		dst = appendLiterals(dst, src[pending:])
+		if len(dst)-start <= limit {
 			return dst, true
 		}
 	}

@@ -94,7 +94,8 @@ func measureRest(src []byte, size, read, written int) bool {
 			continue
 		}
 		length := control>>5 + 2
-		if read++; control>>5 == longMatch && read < len(src) {
+		read++
+		if control>>5 == longMatch && read < len(src) {
 			length += int(src[read])
 			read++
 		}

@@ -58,7 +58,8 @@ func Create(path string, compression container.Compression, holdBack bool) (*Fil
 		mode = existing.Mode().Perm()
 	}
 	unfinished.Lock()
-	if f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err == nil {
+	f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err == nil {
 		unfinished.names[f.temporary] = true
 	}
 	unfinished.Unlock()
@@ -85,7 +86,8 @@ func openSpecial(path string, compression container.Compression, holdBack bool) 
 }
 
 func (f *File) compress(w io.Writer, compression container.Compression) (_ *File, err error) {
-	if f.compressor, err = compression.Wrap(w); err != nil {
+	f.compressor, err = compression.Wrap(w)
+	if err != nil {
 		f.Discard()
 		return nil, f.describe(err)
 	}

@@ -66,7 +66,8 @@ func findingOf(err *format.Error) Finding {
 }
 
 func (r *Result) addNote(note format.Note) {
-	switch r.NoteCount++; {
+	r.NoteCount++
+	switch {
 	case len(r.Notes) == maxListed:
 	case note.HasKey:
 		r.Notes = append(r.Notes, keyFinding(string(note.Kind), note.Offset, note.DB, note.Key, note.Text))

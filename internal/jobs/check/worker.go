@@ -10,6 +10,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
@@ -45,12 +46,12 @@ func (c *checker) newWorker(turn *parallel.Turn) parallel.Worker {
 }
 
 func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
-	if r.DB >= defaultDatabases || r.Type >= format.TypeModule {
+	if r.DB >= defaultDatabases || r.Type == format.TypeModule || !r.Type.IsKey() {
 		if err := w.lookCloser(r); err != nil || !r.Type.IsKey() {
 			return err
 		}
 	}
-	if w.quick || r.Type <= format.TypeList {
+	if w.quick || !rules.HasUniqueElements(r.Type) {
 		err = d.Skip()
 	} else {
 		err = w.checkMembers(r, d)
@@ -58,7 +59,8 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 	if err != nil || d.Empty() {
 		return err
 	}
-	if w.keyCount++; w.quick {
+	w.keyCount++
+	if w.quick {
 		return nil
 	}
 	switch digest := dedup.Key(r.DB, r.Key); {

@@ -169,7 +169,8 @@ func (c *comparison) compare(it *item) error {
 	sameValue := a.typ == it.typ && a.value == it.value
 	sameExpiry := a.hasExpiry == it.hasExpiry && a.expireMS == it.expireMS && a.elementExpiry == it.elementExpiry
 	a.matched, a.value = true, it.value
-	if c.contents[name] = a; sameValue && sameExpiry {
+	c.contents[name] = a
+	if sameValue && sameExpiry {
 		c.Same++
 	}
 	if !sameValue {
@@ -207,7 +208,8 @@ func (c *comparison) reportUnmatched() error {
 		if _, err := io.ReadFull(names, it.name); err != nil {
 			return err
 		}
-		if it.content = c.contents[dedup.Key(it.db, it.name)]; !it.matched {
+		it.content = c.contents[dedup.Key(it.db, it.name)]
+		if !it.matched {
 			if err := c.found(&c.OnlyInA, OnlyInA, &it); err != nil {
 				return err
 			}

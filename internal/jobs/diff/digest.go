@@ -9,6 +9,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
 
 // A content is all that is kept of a key. The digest of its value is the sum of
@@ -66,8 +67,9 @@ func (g *digester) add() {
 
 func (g *digester) digest(r *format.Record, d *decode.Decoder) (content, error) {
 	g.sum, g.position = content{typ: r.Type, hasExpiry: r.HasExpiry, expireMS: r.ExpireMS}, 0
-	if r.Type >= format.TypeModule || r.MemcachedFlags != 0 || len(r.Metadata) > 0 || len(r.Data) > 0 {
-		if g.number(uint64(r.Module)); r.Type == format.TypeOpaque {
+	if rules.IsEncoded(r.Type) || !r.Type.IsKey() || r.MemcachedFlags != 0 || len(r.Metadata) > 0 || len(r.Data) > 0 {
+		g.number(uint64(r.Module))
+		if r.Type == format.TypeOpaque {
 			g.number(uint64(r.Encoding))
 		}
 		g.number(uint64(r.MemcachedFlags))
@@ -142,7 +144,8 @@ func (g *digester) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		g.scope = g.scope[:0]
 	case format.StreamGroup, format.StreamProducer:
 		g.scope = appendText(g.scope[:0], p.Name)
-		if g.groupSize = len(g.scope); kind == format.StreamProducer {
+		g.groupSize = len(g.scope)
+		if kind == format.StreamProducer {
 			return
 		}
 	case format.StreamConsumer:
@@ -151,7 +154,8 @@ func (g *digester) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		g.scope = g.scope[:g.groupSize]
 	}
 	g.buf = append(append(g.buf, byte(kind)), g.scope...)
-	switch g.id(p.ID); kind {
+	g.id(p.ID)
+	switch kind {
 	case format.StreamEntry:
 		for _, field := range p.Fields {
 			g.text(field)

@@ -41,7 +41,8 @@ func (p *Printer) Difference(d Difference) error {
 }
 
 func appendLine(dst []byte, d Difference) []byte {
-	if dst = fmt.Appendf(dst, "%-15s", changeText[d.Change]); d.Type.IsKey() {
+	dst = fmt.Appendf(dst, "%-15s", changeText[d.Change])
+	if d.Type.IsKey() {
 		dst = fmt.Appendf(dst, "db %d  ", d.DB)
 	}
 	dst = fmt.Appendf(dst, "%s  %s", d.Type, escape.Display(d.Name))
@@ -68,7 +69,8 @@ func (p *Printer) appendJSON(dst []byte, d Difference) []byte {
 	} else {
 		dst = append(dst, jsonOpening+"\n"...)
 	}
-	if dst = fmt.Appendf(dst, `{"change":"%s","type":"%s",`, d.Change, d.Type); d.Type.IsKey() {
+	dst = fmt.Appendf(dst, `{"change":"%s","type":"%s",`, d.Change, d.Type)
+	if d.Type.IsKey() {
 		dst = fmt.Appendf(dst, `"db":%d,"key":`, d.DB)
 	} else {
 		dst = append(dst, `"name":`...)
@@ -93,7 +95,8 @@ func (p *Printer) Summary(s Summary) (err error) {
 			opening = "\n"
 		}
 		var counts []byte
-		if counts, err = json.Marshal(s); err == nil {
+		counts, err = json.Marshal(s)
+		if err == nil {
 			_, err = fmt.Fprintf(p.W, `%s],"equal":%t,"summary":%s}`+"\n", opening, !s.Differs(), counts)
 		}
 	case s.Differs() || p.SummaryOnly:

@@ -86,7 +86,8 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
 		}
 		return w.Worker.Record(r, d)
 	}
-	if w.keptLast = f.keepsKey(r); w.keptLast && f.needsSize() {
+	w.keptLast = f.keepsKey(r)
+	if w.keptLast && f.needsSize() {
 		defer w.replay.Release()
 		if err := w.replay.Hold(d); err != nil {
 			return err

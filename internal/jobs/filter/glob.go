@@ -12,7 +12,8 @@ func MatchGlob(pattern string, key []byte) bool {
 	var retry []byte
 	for len(key) > 0 {
 		if len(pattern) > 0 && pattern[0] == '*' {
-			if pattern = pattern[1:]; pattern == "" {
+			pattern = pattern[1:]
+			if pattern == "" {
 				return true
 			}
 			afterStar, retry = pattern, key

@@ -74,7 +74,8 @@ func (p *printer) walk(d *decode.Decoder) error {
 		case err != nil:
 			return err
 		}
-		if p.holding = false; selecting && p.selects(r) {
+		p.holding = false
+		if selecting && p.selects(r) {
 			found = true
 			p.printf(p.out, "%s", p.held.Bytes())
 		} else if selecting {

@@ -178,7 +178,8 @@ func (x *Exporter) array(d *decode.Decoder) error {
 		}
 		if e.Kind == format.ArrayFloat {
 			x.raw(`,{"float":`)
-			if x.score(e.Score); math.IsNaN(e.Score) {
+			x.score(e.Score)
+			if math.IsNaN(e.Score) {
 				// There are many NaNs, and their text tells none apart.
 				x.raw(`,"bits":"` + strconv.FormatUint(math.Float64bits(e.Score), 16) + `"`)
 			}
@@ -237,7 +238,8 @@ func (x *Exporter) other(r *format.Record) {
 	}
 	x.raw(`,"name":`)
 	x.bytes(r.Name)
-	if x.raw(`,"value":`); r.Type == format.TypeSlotImport {
+	x.raw(`,"value":`)
+	if r.Type == format.TypeSlotImport {
 		x.raw("[")
 		for i, span := range r.Extent.Slots {
 			x.separate(i > 0)

@@ -3,6 +3,7 @@ package jsonl
 import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
 
 // streamEnd stands for the end of the elements.
@@ -25,9 +26,7 @@ func (x *Exporter) stream(d *decode.Decoder) error {
 // between closes and opens the arrays and objects that lie between two
 // elements. Each element leaves open the array of what may follow within it.
 func (x *Exporter) between(last, next format.ElementKind) {
-	inGroup := func(kind format.ElementKind) bool {
-		return kind >= format.StreamPending && kind <= format.StreamUnowned
-	}
+	inGroup := func(kind format.ElementKind) bool { return rules.IsGroupPart(kind) && kind != format.StreamGroup }
 	switch {
 	case last == next && (next == format.StreamEntry || next == format.StreamPending || next == format.StreamOwned ||
 		next == format.StreamUnowned || next == format.StreamProduced):
@@ -50,11 +49,11 @@ func (x *Exporter) between(last, next format.ElementKind) {
 	switch {
 	case next == format.StreamUnowned:
 		x.raw(`],"unowned":[`)
-	case (last == format.StreamGroup || inGroup(last)) && !inGroup(next):
+	case rules.IsGroupPart(last) && !inGroup(next):
 		x.raw("]}")
 		x.separate(next == format.StreamGroup)
 	}
-	if last >= format.StreamState && last <= format.StreamUnowned && (next == streamEnd || next == format.StreamIdempotency) {
+	if (last == format.StreamState || rules.IsGroupPart(last)) && (next == streamEnd || next == format.StreamIdempotency) {
 		x.raw("]")
 	}
 }
@@ -70,7 +69,8 @@ func (x *Exporter) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		}
 		x.raw("]}")
 	case format.StreamState:
-		if x.id(`],"last_id":`, p.ID); p.HasCounters {
+		x.id(`],"last_id":`, p.ID)
+		if p.HasCounters {
 			x.id(`,"first_id":`, p.FirstID)
 			x.id(`,"max_deleted_id":`, p.MaxDeletedID)
 			x.unsigned(`,"entries_added":`, p.EntriesAdded)
@@ -78,7 +78,8 @@ func (x *Exporter) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		x.raw(`,"groups":[`)
 	case format.StreamGroup:
 		x.named(p)
-		if x.id(`,"last_id":`, p.ID); p.HasCounters {
+		x.id(`,"last_id":`, p.ID)
+		if p.HasCounters {
 			x.signed(`,"entries_read":`, p.EntriesRead)
 		}
 		x.raw(`,"pending":[`)
@@ -89,7 +90,8 @@ func (x *Exporter) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		x.raw("}")
 	case format.StreamConsumer:
 		x.named(p)
-		if x.signed(`,"seen_ms":`, p.SeenMS); p.HasCounters {
+		x.signed(`,"seen_ms":`, p.SeenMS)
+		if p.HasCounters {
 			x.signed(`,"active_ms":`, p.ActiveMS)
 		}
 		x.raw(`,"pending":[`)

@@ -51,7 +51,8 @@ func (x *Exporter) bytes(b []byte) {
 // long writes a string in pieces, so that its text is never in memory whole.
 func (x *Exporter) long(b []byte) {
 	binary := escape.NeedsBase64(b)
-	if x.raw(`"`); binary {
+	x.raw(`"`)
+	if binary {
 		x.raw(escape.Base64Prefix)
 	}
 	for len(b) > 0 && x.err == nil {

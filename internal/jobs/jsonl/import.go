@@ -14,6 +14,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -70,7 +71,8 @@ func (im *importer) locate(err error) error {
 	semantic, isSemantic := errors.AsType[*json.SemanticError](err)
 	switch inner := rdberr.As(err); {
 	case inner != nil:
-		if class, reason = inner.Class, inner.Reason; errors.Is(err, im.lines.failure) {
+		class, reason = inner.Class, inner.Reason
+		if errors.Is(err, im.lines.failure) {
 			offset = im.lines.read
 		}
 	case errors.Is(err, im.out.Err()):
@@ -106,7 +108,7 @@ func (im *importer) readRecord() error {
 		}
 		r.names = append(r.names, name)
 		// A collection is written as it is read, so that it need not fit in memory.
-		if name == "value" && r.hasKey && r.Type >= format.TypeList && r.Type <= format.TypeArray {
+		if name == "value" && r.hasKey && (rules.IsCollection(r.Type) || r.Type == format.TypeStream || r.Type == format.TypeArray) {
 			return im.writeValue()
 		}
 		v, err := im.in.ReadValue()

@@ -42,7 +42,8 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 		n, err = parseUnsigned(v, math.MaxInt32)
 		r.DB = int(n)
 	case "expire_ms":
-		if r.ExpireMS, err = parseInteger(v); err == nil && r.ExpireMS == -1 {
+		r.ExpireMS, err = parseInteger(v)
+		if err == nil && r.ExpireMS == -1 {
 			return errors.New("-1 is ambiguous; leave the member out for a key that never expires")
 		}
 		r.HasExpiry = true

@@ -93,7 +93,8 @@ func (im *importer) stream() error {
 		if slices.Contains(names, name) {
 			return fmt.Errorf("the stream has %q twice", name)
 		}
-		switch names = append(names, name); name {
+		names = append(names, name)
+		switch name {
 		case "entries":
 			return im.within('[', func() error { return im.entry(&tail) })
 		case "last_id":
@@ -128,7 +129,8 @@ func (im *importer) entry(tail *streamTail) error {
 	if entry.ID == nil {
 		return errors.New(`a stream entry has no "id"`)
 	}
-	if tail.lastEntry = *entry.ID; tail.entries == 0 {
+	tail.lastEntry = *entry.ID
+	if tail.entries == 0 {
 		tail.firstEntry = *entry.ID
 	}
 	tail.entries++

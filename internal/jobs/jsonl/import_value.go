@@ -112,7 +112,8 @@ func (im *importer) item() error {
 	if expiring.Value == nil {
 		return fmt.Errorf(`an object in a %s must be {"value": ..., "expire_ms": ...}`, t)
 	}
-	if e.Value, e.HasExpiry = format.Bytes(expiring.Value), expiring.ExpireMS != nil; e.HasExpiry {
+	e.Value, e.HasExpiry = format.Bytes(expiring.Value), expiring.ExpireMS != nil
+	if e.HasExpiry {
 		e.ExpireMS = int64(*expiring.ExpireMS)
 	}
 	return im.out.WriteElement(e)
@@ -172,7 +173,8 @@ func (im *importer) array() error {
 
 func (im *importer) readIndex(kind format.ElementKind) error {
 	v, err := im.next()
-	if im.element = (format.Element{Kind: kind}); err == nil {
+	im.element = (format.Element{Kind: kind})
+	if err == nil {
 		im.element.Index, err = parseUnsigned(v, math.MaxUint64)
 	}
 	return err
@@ -190,7 +192,8 @@ func (im *importer) arrayItem() error {
 		Bits  string         `json:"bits"`
 	}
 	err := im.unmarshal(&number)
-	if im.element.Kind = format.ArrayFloat; err == nil {
+	im.element.Kind = format.ArrayFloat
+	if err == nil {
 		im.element.Score, err = parseScore(number.Float)
 	}
 	if err != nil {

@@ -26,7 +26,8 @@ func (c *lineCounter) Read(p []byte) (int, error) {
 		at += i
 		c.ends = append(c.ends, c.read+int64(at))
 	}
-	if c.read += int64(n); err != nil && err != io.EOF {
+	c.read += int64(n)
+	if err != nil && err != io.EOF {
 		c.failure = err
 	}
 	return n, err

@@ -80,7 +80,8 @@ func parseUnsigned(v jsontext.Value, most uint64) (uint64, error) {
 		if err != nil {
 			return 0, err
 		}
-		if n = uint64(signed); signed < 0 {
+		n = uint64(signed)
+		if signed < 0 {
 			return 0, fmt.Errorf("%d is negative", signed)
 		}
 	}

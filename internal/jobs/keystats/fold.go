@@ -90,7 +90,8 @@ func (o *PrefixOptions) appendSegment(dst, segment []byte) []byte {
 	case segment[0] == '{':
 		dst = append(dst, '{')
 	}
-	if dst = append(dst, '*'); segment[len(segment)-1] == '}' {
+	dst = append(dst, '*')
+	if segment[len(segment)-1] == '}' {
 		dst = append(dst, '}')
 	}
 	return dst

@@ -95,7 +95,8 @@ func (t *PrefixTree) dropSmallerHalf() {
 	t.Capped = true
 	t.all = slices.DeleteFunc(t.all, func(p *Prefix) bool {
 		most, bound := p.most(), &p.parent.dropped
-		if p.gone = p.parent.gone || most.MemoryBytes <= median; p.gone {
+		p.gone = p.parent.gone || most.MemoryBytes <= median
+		if p.gone {
 			*bound = Bound{max(bound.Keys, most.Keys), max(bound.MemoryBytes, most.MemoryBytes)}
 			t.nameBytes -= len(p.Name)
 			delete(t.byName, p.Name)

@@ -80,7 +80,8 @@ func (o *Options) readFile(index int, in *source.Input, workers int, newSink New
 		if o.Server != nil {
 			file.Model = memmodel.For(*o.Server)
 		}
-		if file.Model.Allocator = cmp.Or(o.Allocator, file.Model.Allocator); o.OnModel != nil {
+		file.Model.Allocator = cmp.Or(o.Allocator, file.Model.Allocator)
+		if o.OnModel != nil {
 			o.OnModel(file)
 		}
 		err := parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker {

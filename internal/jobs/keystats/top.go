@@ -67,7 +67,8 @@ func (t *top) add(row *Row) {
 	}
 	kept := rankedRow{rank, *row}
 	kept.Record = row.Clone()
-	if t.rows = append(t.rows, kept); len(t.rows)/2 >= t.n {
+	t.rows = append(t.rows, kept)
+	if len(t.rows)/2 >= t.n {
 		t.cut()
 	}
 }
@@ -82,7 +83,8 @@ func (t *top) cut() {
 
 // take moves the rows of other into t, and tells other what it must now beat.
 func (t *top) take(other *top) {
-	if t.rows = append(t.rows, other.rows...); len(t.rows)/2 >= t.n {
+	t.rows = append(t.rows, other.rows...)
+	if len(t.rows)/2 >= t.n {
 		t.cut()
 	}
 	other.rows, other.floor = other.rows[:0], t.floor

@@ -158,10 +158,12 @@ func (g *gatherer) Add(r *Row) error {
 	if g.lastSum == nil || class != g.lastClass {
 		g.lastClass, g.lastSum = class, entry(g.own.Classes, class)
 	}
-	if g.lastSum.add(&sum); r.Saving > 0 {
+	g.lastSum.add(&sum)
+	if r.Saving > 0 {
 		entry(g.own.NearMisses, Compact{r.Type, r.Longest == 0}).add(NearMiss{1, r.Saving, r.Elements, r.Longest})
 	}
-	if g.own.top.add(r); g.shared.Prefixes != nil {
+	g.own.top.add(r)
+	if g.shared.Prefixes != nil {
 		g.paths.add(&g.shared.Prefixes.options, r.Key, &sum)
 	}
 	return nil
@@ -180,7 +182,8 @@ func (g *gatherer) Commit() error {
 	clear(g.own.Classes)
 	clear(g.own.NearMisses)
 	g.lastSum = nil
-	if t.top.take(&g.own.top); t.Prefixes != nil {
+	t.top.take(&g.own.top)
+	if t.Prefixes != nil {
 		t.Prefixes.take(&g.paths)
 	}
 	return nil

@@ -63,7 +63,8 @@ func (m *Meter) measureCollection(r *format.Record, d *decode.Decoder, u *Usage)
 }
 
 func (m *Meter) asPacked(size uint64, expires bool, u *Usage) {
-	if u.Bytes, u.Encoding = m.blob(size), m.PackedName(); expires {
+	u.Bytes, u.Encoding = m.blob(size), m.PackedName()
+	if expires {
 		u.Bytes, u.Encoding = u.Bytes+listpackExSize, "listpackex"
 	}
 }
@@ -79,11 +80,13 @@ func (m *Meter) takeCensus(t format.Type, d *decode.Decoder) (c census, err erro
 			return c, err
 		}
 		length, expires := e.Value.Len(), e.HasExpiry && m.fieldStrings && t == format.TypeHash
-		if c.strings += m.sds(length); t == format.TypeHash {
+		c.strings += m.sds(length)
+		if t == format.TypeHash {
 			c.strings += m.field(e.Field.Len(), expires)
 			length = max(length, e.Field.Len())
 		}
-		if c.longest = max(c.longest, length); c.longest <= MaxPackedValue {
+		c.longest = max(c.longest, length)
+		if c.longest <= MaxPackedValue {
 			c.beforeLong++
 		}
 		if t == format.TypeSet && c.beforeText == c.count {
@@ -91,7 +94,8 @@ func (m *Meter) takeCensus(t format.Type, d *decode.Decoder) (c census, err erro
 				c.beforeText, c.intWidth = c.beforeText+1, max(c.intWidth, intset.WidthOf(n))
 			}
 		}
-		if c.count, c.expires = c.count+1, c.expires || expires; c.count <= nearLimit {
+		c.count, c.expires = c.count+1, c.expires || expires
+		if c.count <= nearLimit {
 			m.pack(t, e, expires)
 		}
 	}
@@ -101,7 +105,8 @@ func (m *Meter) pack(t format.Type, e *format.Element, expires bool) {
 	if t == format.TypeHash {
 		m.packed.add(e.Field)
 	}
-	if m.packed.add(e.Value); t == format.TypeZSet {
+	m.packed.add(e.Value)
+	if t == format.TypeZSet {
 		m.packed.addScore(e.Score, m.packsMore, &m.text)
 	}
 	if expires {

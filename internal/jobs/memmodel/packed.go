@@ -21,7 +21,8 @@ type packedSize struct {
 const emptyZiplist, emptyListpack = 11, 7
 
 func (p *packedSize) reset(isZiplist bool) {
-	if p.isZiplist, p.total, p.lastOne = isZiplist, emptyListpack, 0; isZiplist {
+	p.isZiplist, p.total, p.lastOne = isZiplist, emptyListpack, 0
+	if isZiplist {
 		p.total = emptyZiplist
 	}
 }

@@ -25,7 +25,8 @@ func (t *radixTree) add(id format.StreamID) {
 		if shared == 8 {
 			shared += bits.LeadingZeros64(id.Seq^t.last.Seq) / 8
 		}
-		if t.closeBelow(shared); t.forks>>shared&1 == 0 {
+		t.closeBelow(shared)
+		if t.forks>>shared&1 == 0 {
 			t.forks |= 1 << shared
 			t.nodes++
 		}
@@ -51,7 +52,8 @@ func (t *radixTree) closeBelow(depth int) {
 // finish returns the server's own rough figure for the tree, and empties it.
 func (t *radixTree) finish() uint64 {
 	const perNode = 4 + 30*8
-	if t.closeBelow(-1); t.ids == 0 {
+	t.closeBelow(-1)
+	if t.ids == 0 {
 		t.nodes = 1
 	}
 	size := t.ids*wire.StreamIDSize + t.nodes*perNode

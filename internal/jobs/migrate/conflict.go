@@ -96,7 +96,8 @@ func (c *resolver) settle(r *format.Record, d *decode.Decoder, write handler) er
 	if !c.clashes(name, r, wins) {
 		return nil
 	}
-	if c.dropped++; c.policy == Fail {
+	c.dropped++
+	if c.policy == Fail {
 		return conflict(r)
 	}
 	return nil

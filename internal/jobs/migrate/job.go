@@ -176,7 +176,8 @@ func (j *Job) inOrder(write func(*Transform, *format.Record, *decode.Decoder) er
 			}
 			return func(r *format.Record, d *decode.Decoder) error { return j.resolver.settle(r, d, writeOne) }, nil
 		})
-		if err = errors.Join(err, d.Close()); err != nil {
+		err = errors.Join(err, d.Close())
+		if err != nil {
 			return j.inputs[i].Blame(err)
 		}
 	}

@@ -45,7 +45,8 @@ type Shard []format.SlotRange
 func (s Shard) String() string {
 	spans := make([]string, len(s))
 	for i, span := range s {
-		if spans[i] = strconv.Itoa(span.First); span.Last != span.First {
+		spans[i] = strconv.Itoa(span.First)
+		if span.Last != span.First {
 			spans[i] += "-" + strconv.Itoa(span.Last)
 		}
 	}
@@ -76,7 +77,8 @@ func EvenShards(n int) []Shard {
 	each, cursor, first := float32(wire.Slots)/float32(n), float32(0), 0
 	for i := range shards {
 		last := int(math.Round(float64(cursor + each - 1)))
-		if last = min(max(last, first), wire.Slots-(n-i)); i == n-1 {
+		last = min(max(last, first), wire.Slots-(n-i))
+		if i == n-1 {
 			last = wire.Slots - 1
 		}
 		shards[i] = Shard{{First: first, Last: last}}

@@ -31,7 +31,8 @@ func TestEvenShardsCoverEachSlotOnce(t *testing.T) {
 	}
 	for _, n := range []int{1, 2, 7, 1000, 9999, 16383, 16384} {
 		owners, err := migrate.SlotOwners(migrate.EvenShards(n))
-		if testenv.Check(t, err); slices.Contains(owners, migrate.Unassigned) || len(slices.Compact(owners)) != n {
+		testenv.Check(t, err)
+		if slices.Contains(owners, migrate.Unassigned) || len(slices.Compact(owners)) != n {
 			t.Errorf("%d shards leave a slot or a shard out", n)
 		}
 	}

@@ -50,7 +50,8 @@ func (j *Job) Split(shards []Shard, create func(number int) (io.Writer, error), 
 		}
 	}()
 	if len(shards) > 0 {
-		if s.owners, err = SlotOwners(shards); err != nil {
+		s.owners, err = SlotOwners(shards)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -96,7 +97,8 @@ func (s *splitter) part(number int) (*Part, error) {
 		return nil
 	}
 	part := &Part{Number: number}
-	if part.out, err = encode.New(w, s.job.version, options); err != nil {
+	part.out, err = encode.New(w, s.job.version, options)
+	if err != nil {
 		return nil, err
 	}
 	s.parts[number] = part
@@ -116,17 +118,20 @@ func (s *splitter) write(t *Transform, r *format.Record, d *decode.Decoder) (err
 	if s.owners != nil {
 		number = s.owners[SlotOf(r.Key)]
 	}
-	if s.last = nil; number == Unassigned {
+	s.last = nil
+	if number == Unassigned {
 		return s.job.Losses.Add(format.Loss{Kind: loss.Unassigned, Count: 1, DB: r.DB, Key: r.Key, HasKey: true})
 	}
-	if s.last, err = s.part(number); err != nil {
+	s.last, err = s.part(number)
+	if err != nil {
 		return err
 	}
 	if err := t.write(s.last.out, r, d); err != nil {
 		return err
 	}
 	if s.last.out.Holds(r) && !d.Empty() {
-		if s.last.Keys++; r.DB != 0 {
+		s.last.Keys++
+		if r.DB != 0 {
 			s.last.OtherDBKeys++
 		}
 	}

@@ -99,7 +99,8 @@ func (t *Transform) applyToAux(r *format.Record, buf *[]byte) bool {
 }
 
 func (t *Transform) expiry(ms int64) (shifted int64, kept bool) {
-	switch shifted = ms + t.ShiftMS; {
+	shifted = ms + t.ShiftMS
+	switch {
 	case t.DropExpiry:
 		return 0, false
 	case t.ShiftMS > 0 && shifted < ms:

@@ -57,11 +57,13 @@ func (x *exporter) collection(t format.Type, d *decode.Decoder) error {
 			x.scratch = score.Append(x.scratch[:0], e.Score)
 			b.add(format.Bytes(x.scratch))
 		}
-		if b.add(e.Value); e.HasExpiry && !x.queueExpiry(t, e) {
+		b.add(e.Value)
+		if e.HasExpiry && !x.queueExpiry(t, e) {
 			lostExpiries++
 		}
 		if elements >= maxBatchElements || len(b.buf) >= maxBatchBytes {
-			if elements = 0; x.flush(name) != nil {
+			elements = 0
+			if x.flush(name) != nil {
 				return x.err
 			}
 		}

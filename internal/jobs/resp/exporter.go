@@ -90,7 +90,8 @@ func (s *selector) Write(run []byte) (int, error) {
 		}
 		rest = run[s.firstKey:]
 	}
-	if s.firstDB = noDB; s.db != noDB {
+	s.firstDB = noDB
+	if s.db != noDB {
 		shared.db = s.db
 	}
 	_, err := shared.w.Write(rest)
@@ -109,7 +110,8 @@ func (x *exporter) Commit() error {
 }
 
 func (x *exporter) Record(r *format.Record, d *decode.Decoder) error {
-	if x.key = r; !r.Type.IsKey() {
+	x.key = r
+	if !r.Type.IsKey() {
 		x.other(r)
 		return x.spill()
 	}
@@ -123,7 +125,8 @@ func (x *exporter) Record(r *format.Record, d *decode.Decoder) error {
 		x.Buf = appendSelect(x.Buf, r.DB)
 	}
 	x.db = r.DB
-	if x.Mark(); x.export.Replace {
+	x.Mark()
+	if x.export.Replace {
 		x.command("DEL", 0)
 	}
 	written, err := x.value(r, d)
@@ -149,14 +152,14 @@ func (x *exporter) spill() error {
 }
 
 func (x *exporter) lostType(r *format.Record) (format.LossKind, bool) {
-	if r.Type < format.TypeStream {
+	if rules.IsUniversal(r.Type) {
 		return "", false
 	}
 	return encode.LostType(x.export.Target.Version, r)
 }
 
 func (x *exporter) value(r *format.Record, d *decode.Decoder) (written bool, err error) {
-	if r.Type >= format.TypeStream || x.export.Restore {
+	if !rules.IsUniversal(r.Type) || x.export.Restore {
 		defer x.replay.Release()
 		if err := x.replay.Hold(d); err != nil || d.Empty() {
 			return false, err

@@ -6,6 +6,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
@@ -19,7 +20,7 @@ const (
 // needsRestore decides for the value that is held, which d has just read.
 func (x *exporter) needsRestore(r *format.Record, d *decode.Decoder) (bool, error) {
 	switch {
-	case r.Type > format.TypeStream, x.export.Restore && x.replay.Size() <= maxChosenRestore:
+	case r.Type == format.TypeArray, rules.IsEncoded(r.Type), x.export.Restore && x.replay.Size() <= maxChosenRestore:
 		return true, nil
 	case r.Type != format.TypeStream:
 		return false, nil
@@ -47,7 +48,8 @@ func (x *exporter) restore(r *format.Record) (err error) {
 	defer x.payload.Reset()
 	version := x.payloadVersion(r.Encoding)
 	if x.encoder == nil {
-		if x.encoder, err = encode.NewPayload(&x.payload, version, encode.Options{OnLoss: x.losses.Add}); err != nil {
+		x.encoder, err = encode.NewPayload(&x.payload, version, encode.Options{OnLoss: x.losses.Add})
+		if err != nil {
 			return err
 		}
 	}

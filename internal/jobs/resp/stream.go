@@ -83,7 +83,8 @@ func (x *exporter) streamCommands(d *decode.Decoder) error {
 		case format.StreamPending:
 			s.deliveries[p.ID] = delivery{p.DeliveryMS, p.DeliveryCount}
 		case format.StreamConsumer:
-			if s.consumer, hasConsumers = p.Name.Clone(), true; x.export.Target.Server.AtLeast(6, 2) {
+			s.consumer, hasConsumers = p.Name.Clone(), true
+			if x.export.Target.Server.AtLeast(6, 2) {
 				x.groupCommand("CREATECONSUMER", 1)
 				x.argument(s.consumer)
 			}

@@ -57,7 +57,8 @@ func (c *copier) copyDragonfly(s *survey, worker parallel.Worker) error {
 		start := d.Offset()
 		r, err := d.Next()
 		if err == nil && r.Type.IsKey() {
-			if err = held.Hold(d); err == nil {
+			err = held.Hold(d)
+			if err == nil {
 				err = validate(r, held.Rewind(), &members)
 			}
 		}
@@ -106,7 +107,8 @@ func (c *copier) Record(r *format.Record, d *decode.Decoder) error {
 	if d.Empty() {
 		c.keys.Forget(dedup.Key(r.DB, r.Key))
 	} else if c.out.Holds(r) {
-		if c.report.Keys++; c.afterGap {
+		c.report.Keys++
+		if c.afterGap {
 			c.report.KeysAfterGap++
 		}
 	}

@@ -54,7 +54,8 @@ type Doubt struct {
 }
 
 func (r *Report) addGap(start, end int64, cause *format.Error) {
-	if r.GapCount, r.BytesLost = r.GapCount+1, r.BytesLost+end-start; len(r.Gaps) < maxListed {
+	r.GapCount, r.BytesLost = r.GapCount+1, r.BytesLost+end-start
+	if len(r.Gaps) < maxListed {
 		r.Gaps = append(r.Gaps, Gap{start, end, cause.Error()})
 	}
 }

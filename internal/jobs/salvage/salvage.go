@@ -87,7 +87,8 @@ func openSource(raw io.Reader, aside *spool.Spool, limits format.Limits) (rawByt
 			return rawBytes{SectionReader: io.NewSectionReader(file, 0, info.Size())}, nil
 		}
 	}
-	if _, err = io.Copy(aside, stream); err != nil && rdberr.As(err) == nil {
+	_, err = io.Copy(aside, stream)
+	if err != nil && rdberr.As(err) == nil {
 		return rawBytes{}, err
 	}
 	return rawBytes{aside.Reader(), rdberr.As(err)}, nil

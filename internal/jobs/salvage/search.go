@@ -79,7 +79,8 @@ func (s *survey) endOfFrame(offset int64, db int) (int64, bool) {
 		err = q.stream.Frame()
 	}
 	end := q.stream.Offset()
-	if q.credit -= end - offset; err != nil || s.endsInZeros(end) {
+	q.credit -= end - offset
+	if err != nil || s.endsInZeros(end) {
 		return 0, false
 	}
 	if end == s.source.Size()-s.trailerSize() {
@@ -103,7 +104,8 @@ func (s *survey) findRun(from int64, db int) (int64, bool, error) {
 		if err != nil || len(data) < 3 {
 			return 0, false, err
 		}
-		if q.credit += creditPerByte; !q.starts[data[0]] || !s.mayStart(data, db) {
+		q.credit += creditPerByte
+		if !q.starts[data[0]] || !s.mayStart(data, db) {
 			continue
 		}
 		t := s.try(data, offset, db)

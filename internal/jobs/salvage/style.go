@@ -76,7 +76,8 @@ func (s prefixSet) has(key []byte) bool {
 // learn takes in a key and, if it is a string, its value. It reports whether
 // they break a habit.
 func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
-	if odd = len(r.Key) > 0 && s.keys.add(isText(r.Key)); r.Type == format.TypeString {
+	odd = len(r.Key) > 0 && s.keys.add(isText(r.Key))
+	if r.Type == format.TypeString {
 		odd = s.values.add(value.IsInt() || isText(value.Bytes())) || odd
 	}
 	s.sawEviction = s.sawEviction || r.HasIdle || r.HasFrequency

@@ -98,7 +98,8 @@ func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
 	s.recent, current.end = s.recent[:0], current.start
 	var failed *format.Record
 	for err == nil {
-		if failed, err = s.readRecord(current.end); err == nil {
+		failed, err = s.readRecord(current.end)
+		if err == nil {
 			current.end = s.decoder.Offset()
 		}
 		if s.options.Progress != nil {
@@ -124,7 +125,8 @@ func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
 	} else if last := s.lastKey(); last != nil && !startsHere {
 		s.report.addDoubt(last.db, last.key)
 	}
-	if s.stretches = append(s.stretches, current); cutShort {
+	s.stretches = append(s.stretches, current)
+	if cutShort {
 		s.report.addGap(current.end, s.source.Size(), cause)
 		return next, false, nil
 	}
@@ -144,7 +146,8 @@ func (s *survey) readRecord(start int64) (*format.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	if entry.isKey = r.Type.IsKey(); entry.isKey {
+	entry.isKey = r.Type.IsKey()
+	if entry.isKey {
 		var text format.Value
 		if r.Type == format.TypeString {
 			text, err = d.ReadString()
@@ -163,7 +166,8 @@ func (s *survey) readRecord(start int64) (*format.Record, error) {
 	for s.guessed && s.newest != s.version && !s.holds(r) {
 		s.newest.Number++
 	}
-	if entry.end = d.Offset(); len(s.recent) == 2*remembered {
+	entry.end = d.Offset()
+	if len(s.recent) == 2*remembered {
 		s.recent = append(s.recent[:0], s.recent[remembered:]...)
 	}
 	s.recent = append(s.recent, entry)
@@ -186,7 +190,10 @@ func (s *survey) resume(from int64, db int, cause *format.Error, failed *format.
 	}
 	if found { // nothing is missing between the two, so the database is known
 		next.afterGap = len(s.stretches) > 0 && s.stretches[len(s.stretches)-1].afterGap
-	} else if next.start, found, err = s.findRun(from, db); !found {
+	} else {
+		next.start, found, err = s.findRun(from, db)
+	}
+	if !found {
 		next.start = s.source.Size()
 	}
 	s.report.addGap(from, next.start, cause)

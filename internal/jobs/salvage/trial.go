@@ -59,7 +59,8 @@ func (s *survey) readRun(d *decode.Decoder, offset, limit int64) trial {
 		if err == nil && !r.admit(key, &s.style) {
 			return trial{}
 		}
-		if err = cmp.Or(err, d.Skip()); err != nil {
+		err = cmp.Or(err, d.Skip())
+		if err != nil {
 			ranOut := err == io.EOF || errors.Is(err, format.ErrTruncated)
 			atEnd := errors.Is(err, decode.ErrEndMark) && d.Offset() == s.source.Size()
 			r.valid = r.keys > 0 && atEnd || r.keys >= shortRun && !r.anyUnfamiliar
@@ -88,7 +89,8 @@ func (r *run) admit(key *format.Record, known *style) bool {
 // count takes in a whole key that ends at end.
 func (r *run) count(key *format.Record, end int64, known *style) {
 	familiar := known.prefixes.has(key.Key) || provesItself(key.Encoding)
-	if r.keys++; r.keys == 1 {
+	r.keys++
+	if r.keys == 1 {
 		r.firstEnd, r.familiar, r.lacksExpiry = end, familiar, !r.expires && known.expiring.has(key.Key)
 	} else if len(r.prefix) == prefixSize && bytes.HasPrefix(key.Key, r.prefix) {
 		r.familiar, familiar, r.lacksExpiry = true, true, r.lacksExpiry || !r.expires && key.HasExpiry

@@ -52,7 +52,8 @@ func codecOf(in *bufio.Reader) Codec {
 		case magic&^0xF != skippableMagic:
 			return ""
 		}
-		if start, _ = in.Peek(at + 8); len(start) < at+8 {
+		start, _ = in.Peek(at + 8)
+		if len(start) < at+8 {
 			return ""
 		}
 		at += 8 + int(min(binary.LittleEndian.Uint32(start[at+4:]), uint32(in.Size())))
@@ -69,7 +70,8 @@ func (s *Stream) decompress(codec Codec, in io.Reader) (io.Reader, error) {
 		r.content = lz4.NewReader(r.source)
 	case Zstd:
 		var decoder *zstd.Decoder
-		if decoder, err = newZstd(r.source, s.maxWindow); err == nil {
+		decoder, err = newZstd(r.source, s.maxWindow)
+		if err == nil {
 			r.content, s.closers = decoder, append(s.closers, decoder.Close)
 		}
 	}

@@ -38,7 +38,8 @@ func (s *Stream) openEnvelope(in *bufio.Reader) (io.Reader, string, error) {
 		return nil, "", rdberr.At(format.ErrUnsupported, 4, "the VCS envelope's codec %d is unknown or does not match its frame", codecNumber)
 	}
 	frame := &frameReader{in: in}
-	if frame.measure = frame.lz4Header; codec == Zstd {
+	frame.measure = frame.lz4Header
+	if codec == Zstd {
 		frame.measure = frame.zstdHeader
 	}
 	s.Exact = true
@@ -104,7 +105,8 @@ func (f *frameReader) zstdHeader(start []byte) {
 func (f *frameReader) zstdBlock(start []byte) {
 	const repeatedByte = 1
 	header := int64(binary.LittleEndian.Uint32(start) & 0xFFFFFF)
-	if f.left = 3 + header>>3; header>>1&3 == repeatedByte {
+	f.left = 3 + header>>3
+	if header>>1&3 == repeatedByte {
 		f.left = 3 + 1
 	}
 	if last := header&1 == 1; last {

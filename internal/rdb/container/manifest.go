@@ -25,7 +25,8 @@ func locateBase(path string) (Location, error) {
 		return Location{}, err
 	}
 	manifest, err := ParseManifest(file)
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return Location{}, err
 	}
 	folder := filepath.Dir(path)
@@ -110,7 +111,8 @@ func splitWords(line string) (words []string, ok bool) {
 			word, _ = strconv.Unquote(quoted) // QuotedPrefix has checked it
 			line = line[len(quoted):]
 		case line[0] == '\'':
-			if word, line, ok = strings.Cut(line[1:], "'"); !ok {
+			word, line, ok = strings.Cut(line[1:], "'")
+			if !ok {
 				return nil, false
 			}
 		default:

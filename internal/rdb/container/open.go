@@ -62,7 +62,8 @@ func (s *Stream) unwrap(in *bufio.Reader) (inner io.Reader, name string, err err
 	if bytes.HasPrefix(start, []byte(envelopeMagic)) {
 		return s.openEnvelope(in)
 	}
-	if inner, err = openReplication(in); inner != nil {
+	inner, err = openReplication(in)
+	if inner != nil {
 		s.transfer, s.framed = inner, in
 	}
 	return inner, "replication", err

@@ -61,10 +61,14 @@ func (r *markedReader) Read(p []byte) (int, error) {
 	if r.clear == 0 {
 		if rest, err := r.in.Peek(MarkSize); err != nil {
 			// With no mark to come, what is left is the snapshot's, for salvage.
-			if r.clear = len(rest); r.clear == 0 {
+			r.clear = len(rest)
+			if r.clear == 0 {
 				return 0, cutShort(err, framingName)
 			}
-		} else if r.findMark(); r.done {
+		} else {
+			r.findMark()
+		}
+		if r.done {
 			return 0, io.EOF
 		}
 	}
@@ -75,7 +79,8 @@ func (r *markedReader) Read(p []byte) (int, error) {
 
 func (r *markedReader) findMark() {
 	buffered, _ := r.in.Peek(r.in.Buffered())
-	switch r.clear = bytes.Index(buffered, r.mark); r.clear {
+	r.clear = bytes.Index(buffered, r.mark)
+	switch r.clear {
 	case -1:
 		r.clear = len(buffered) - MarkSize + 1
 	case 0:

@@ -23,11 +23,13 @@ func (d *Decoder) entry() (format.Value, bool) {
 		}
 		d.blobFailed(b.ziplist.Err())
 	case format.BlobIntset:
-		if b.index++; b.index <= b.intset.Len() {
+		b.index++
+		if b.index <= b.intset.Len() {
 			return format.Int(b.intset.At(b.index - 1)), true
 		}
 	case format.BlobZipmap:
-		if b.index++; b.index%2 == 0 {
+		b.index++
+		if b.index%2 == 0 {
 			return format.Bytes(b.zipmap.Value), true
 		}
 		if b.zipmap.Next() {
@@ -68,15 +70,18 @@ func (d *Decoder) blobElement() bool {
 	case shapeItems:
 		e.Value, found = d.entry()
 	case shapePairs:
-		if e.Field, found = d.entry(); found {
+		e.Field, found = d.entry()
+		if found {
 			e.Value = d.required("value of the last field")
 		}
 	case shapeScores:
-		if e.Value, found = d.entry(); found {
+		e.Value, found = d.entry()
+		if found {
 			d.packedScore(d.required("score of the last member"))
 		}
 	case shapeExpiring:
-		if e.Field, found = d.entry(); found {
+		e.Field, found = d.entry()
+		if found {
 			e.Value = d.required("value of the last field")
 			d.packedExpiry()
 		}
@@ -129,7 +134,8 @@ func (d *Decoder) packedExpiry() {
 func (d *Decoder) skipBlob() {
 	b := &d.value.blob
 	if entries, ok := d.countEntries(); ok {
-		if b.Elements = entries; b.shape == shapePairs {
+		b.Elements = entries
+		if b.shape == shapePairs {
 			b.Elements /= 2
 		}
 		d.value.count += uint64(b.Elements)

@@ -37,7 +37,8 @@ func (d *Decoder) scoredMember() { d.heldItem("sorted set member", &d.element.Va
 
 func (d *Decoder) binaryScoredMember() unit {
 	d.scoredMember()
-	if d.element.Score = d.float(labelScore); math.IsNaN(d.element.Score) {
+	d.element.Score = d.float(labelScore)
+	if math.IsNaN(d.element.Score) {
 		d.corrupt(8, "the score is NaN")
 	}
 	return unitItem
@@ -57,7 +58,8 @@ func (d *Decoder) textScoredMember() unit {
 	default:
 		text := d.take(size, labelScore)
 		var used int
-		if e.Score, used = score.Parse(text); used == 0 {
+		e.Score, used = score.Parse(text)
+		if used == 0 {
 			d.fail(format.ErrCorrupt, start, "the score %q is no number", string(text))
 		} else if used < size && !math.IsNaN(e.Score) {
 			d.noteOddScore(start, text)
@@ -91,7 +93,8 @@ func (d *Decoder) heldField() {
 func (d *Decoder) openExpiringHash() {
 	// A hash whose fields have all been made persistent records one more than
 	// the latest possible time.
-	if d.value.minExpiry = uint64(d.time("earliest field expiry")); d.value.minExpiry > wire.MaxFieldExpiry+1 {
+	d.value.minExpiry = uint64(d.time("earliest field expiry"))
+	if d.value.minExpiry > wire.MaxFieldExpiry+1 {
 		d.corrupt(8, "the earliest field expiry %d is out of range", d.value.minExpiry)
 	}
 	d.readCount()
@@ -171,14 +174,16 @@ func (d *Decoder) arrayItem() unit {
 		return unitPart
 	}
 	start := d.Offset()
-	if *e = (format.Element{Index: d.length("array index")}); e.Index == math.MaxUint64 {
+	*e = (format.Element{Index: d.length("array index")})
+	if e.Index == math.MaxUint64 {
 		d.fail(format.ErrCorrupt, start, "the array index %d is out of range", e.Index)
 	}
 	switch tag := d.length("item tag"); tag {
 	case wire.ArrayString, wire.ArrayShortString:
 		d.item("array item")
 	case wire.ArrayInt:
-		if e.Value = format.Int(int64(d.word("array item"))); d.options.Trace != nil {
+		e.Value = format.Int(int64(d.word("array item")))
+		if d.options.Trace != nil {
 			d.traceValue(8, "array item", e.Value)
 		}
 	case wire.ArrayFloat:

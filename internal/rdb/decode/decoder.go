@@ -132,7 +132,8 @@ func (d *Decoder) Next() (*format.Record, error) {
 		}
 		code := &d.codes[d.buf[d.pos]]
 		if code.layout != nil {
-			if d.startKey(code); d.err == nil {
+			d.startKey(code)
+			if d.err == nil {
 				return &d.key, nil
 			}
 		} else if d.readOpcode(code.opcode) && d.err == nil {

@@ -114,7 +114,8 @@ func (d *Decoder) leaveNested() {
 	if df.replaying {
 		df.spare = d.buf[:0]
 	}
-	if d.window, df.nested = df.outer, false; df.replaying {
+	d.window, df.nested = df.outer, false
+	if df.replaying {
 		d.replayChunked()
 	}
 }
@@ -128,7 +129,8 @@ func (d *Decoder) setChunkAside() {
 	from := df.chunks.Len()
 	d.startTee(&df.chunks, false)
 	d.skipBytes(size, "tagged chunk")
-	if d.endTee(); d.err != nil {
+	d.endTee()
+	if d.err != nil {
 		return
 	}
 	key := df.byID[id]
@@ -145,7 +147,8 @@ func (d *Decoder) setChunkAside() {
 // replayChunked starts on the next chunked key, or else ends the file.
 func (d *Decoder) replayChunked() {
 	df := &d.dragonfly
-	if df.replaying = len(df.chunked) > 0; !df.replaying {
+	df.replaying = len(df.chunked) > 0
+	if !df.replaying {
 		df.chunks.Reset()
 		df.byID = nil
 		d.finishPart()

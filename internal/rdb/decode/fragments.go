@@ -119,7 +119,8 @@ func ValidateMetadata(data []byte) error { return validateFragment(data, (*Decod
 func validateFragment(data []byte, skip func(*Decoder)) error {
 	d := &Decoder{window: memoryWindow(data, 0)}
 	d.configure(Options{})
-	if skip(d); d.pos < len(d.buf) {
+	skip(d)
+	if d.pos < len(d.buf) {
 		d.corrupt(0, "more bytes follow the end mark")
 	}
 	return d.err

@@ -22,7 +22,8 @@ func (d *Decoder) readHeader() {
 		d.refuseHeader()
 		return
 	}
-	if d.pos = wire.HeaderSize; d.options.Trace != nil {
+	d.pos = wire.HeaderSize
+	if d.options.Trace != nil {
 		d.traceNamed(wire.HeaderSize, LabelHeader, version.String())
 	}
 	header := d.peekHeader(version)

@@ -25,7 +25,8 @@ func (d *Decoder) untracedLength(label string) (n uint64, size int) {
 		return 0, 0
 	}
 	first := d.buf[d.pos]
-	if size = wire.LengthSize(first); size == 0 {
+	size = wire.LengthSize(first)
+	if size == 0 {
 		d.corrupt(0, "0x%02x cannot start the length of the %s", first, label)
 		return 0, 0
 	}
@@ -37,7 +38,8 @@ func (d *Decoder) untracedLength(label string) (n uint64, size int) {
 	}
 	n = wire.Length(d.buf[d.pos : d.pos+size])
 	if first == wire.Length64 && d.narrow {
-		if d.flushTee(); d.err == nil {
+		d.flushTee()
+		if d.err == nil {
 			d.writeTee(wire.AppendLength(nil, n))
 		}
 		if d.err != nil {

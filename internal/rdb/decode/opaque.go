@@ -71,7 +71,8 @@ func JSONText(encoding format.Encoding, module format.ModuleID, raw []byte, limi
 	d.configure(Options{Limits: limits})
 	d.window = memoryWindow(raw, 0)
 	if encoding == format.EncodingModule {
-		if d.moduleID(); d.length("module tag") != wire.ModuleString {
+		d.moduleID()
+		if d.length("module tag") != wire.ModuleString {
 			return nil, false
 		}
 	}
@@ -102,7 +103,8 @@ func (d *Decoder) skipBloom() {
 	d.float("error rate")
 	d.lengths("previous size", "current size", "capacity")
 	d.repeat("filter count", func() {
-		if d.length("hash count"); d.value.encoding == format.EncodingDragonflyBloom {
+		d.length("hash count")
+		if d.value.encoding == format.EncodingDragonflyBloom {
 			d.skipString("filter bits")
 		} else {
 			d.skipFilterPieces()

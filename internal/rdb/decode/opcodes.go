@@ -20,7 +20,8 @@ func (d *Decoder) readOpcode(op format.Opcode) bool {
 		return false
 	}
 	start := d.Offset()
-	if d.pos++; d.options.Trace != nil {
+	d.pos++
+	if d.options.Trace != nil {
 		d.traceNamed(1, LabelOpcode, op.String())
 	}
 	if d.readKeyPrefix(op) {
@@ -62,7 +63,8 @@ func (d *Decoder) readKeyPrefix(op format.Opcode) bool {
 	switch key := &d.key; op {
 	case format.OpExpireMS:
 		// Servers take -1 for no expiry.
-		if key.ExpireMS, key.HasExpiry = d.time("expiry"), true; key.ExpireMS == -1 {
+		key.ExpireMS, key.HasExpiry = d.time("expiry"), true
+		if key.ExpireMS == -1 {
 			key.ExpireMS, key.HasExpiry = 0, false
 		}
 	case format.OpExpireSeconds:
@@ -78,7 +80,8 @@ func (d *Decoder) readKeyPrefix(op format.Opcode) bool {
 	case format.OpDragonflyMask:
 		const sticky, memcached = 1, 2
 		flags := d.unsigned(4, "key flags")
-		if key.Sticky = flags&sticky != 0; flags&memcached != 0 {
+		key.Sticky = flags&sticky != 0
+		if flags&memcached != 0 {
 			key.MemcachedFlags = uint32(d.unsigned(4, "memcached flags"))
 		}
 	default:

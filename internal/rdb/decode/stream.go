@@ -31,9 +31,6 @@ type streamWalk struct {
 // servers load but that their commands could not have made.
 func (d *Decoder) IrregularStream() bool { return d.value.stream.irregular }
 
-// streamHas reports whether the stream's layout is the given one or later.
-func (d *Decoder) streamHas(layout format.Encoding) bool { return d.value.encoding >= layout }
-
 func (d *Decoder) openStream() {
 	s := &d.value.stream
 	s.nodes = d.length("node count")
@@ -100,7 +97,8 @@ func (d *Decoder) streamState() unit {
 		d.fail(format.ErrCorrupt, start, "two of the stream's nodes have the same id")
 	}
 	state := format.StreamPart{Length: d.length("stream length"), ID: d.lengthsID("last id ms", "last id seq")}
-	if state.HasCounters = d.streamHas(format.EncodingStream2); state.HasCounters {
+	state.HasCounters = rules.StreamHasCounters(d.value.encoding)
+	if state.HasCounters {
 		state.FirstID = d.lengthsID("first id ms", "first id seq")
 		state.MaxDeletedID = d.lengthsID("max deleted id ms", "max deleted id seq")
 		state.EntriesAdded = d.length("entries added")
@@ -128,7 +126,8 @@ func (d *Decoder) streamGroup() unit {
 	s.outerLeft--
 	group := format.StreamPart{Name: d.held("group name", &d.scratch.field), EntriesRead: -1}
 	group.ID = d.lengthsID("last delivered ms", "last delivered seq")
-	if group.HasCounters = d.streamHas(format.EncodingStream2); group.HasCounters {
+	group.HasCounters = rules.StreamHasCounters(d.value.encoding)
+	if group.HasCounters {
 		group.EntriesRead = int64(d.length("entries read"))
 	}
 	s.innerLeft, s.step = d.length("pending count"), (*Decoder).streamPending
@@ -154,14 +153,16 @@ func (d *Decoder) streamConsumer() unit {
 		s.innerLeft--
 		return d.streamPart(format.StreamOwned, format.StreamPart{ID: d.rawID("consumer's pending id")})
 	case s.middleLeft == 0:
-		if s.step = (*Decoder).streamUnowned; d.streamHas(format.EncodingStream5) {
+		s.step = (*Decoder).streamUnowned
+		if rules.StreamHasUnowned(d.value.encoding) {
 			s.innerLeft = d.length("unowned count")
 		}
 		return unitNone
 	}
 	s.middleLeft--
 	consumer := format.StreamPart{Name: d.held("consumer name", &d.scratch.field), SeenMS: d.time("seen time")}
-	if consumer.HasCounters = d.streamHas(format.EncodingStream3); consumer.HasCounters {
+	consumer.HasCounters = rules.StreamHasActiveTimes(d.value.encoding)
+	if consumer.HasCounters {
 		consumer.ActiveMS = d.time("active time")
 	}
 	s.innerLeft = d.length("consumer's pending count")
@@ -179,7 +180,7 @@ func (d *Decoder) streamUnowned() unit {
 }
 
 func (d *Decoder) streamIdempotency() unit {
-	if !d.streamHas(format.EncodingStream4) {
+	if !rules.StreamHasIdempotency(d.value.encoding) {
 		return unitEnd
 	}
 	s := &d.value.stream

@@ -53,7 +53,8 @@ func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
 	case wire.StringInt8, wire.StringInt16, wire.StringInt32:
 		return d.intString(1<<(first-wire.StringInt8), label)
 	case wire.StringLZF:
-		if d.pos++; d.options.Trace != nil {
+		d.pos++
+		if d.options.Trace != nil {
 			d.traceNamed(1, label+" encoding", "LZF")
 		}
 		form, stored, size = formLZF, d.stringLength(label, " compressed length"), d.stringLength(label, " length")
@@ -118,7 +119,8 @@ func (d *Decoder) stringBody(head stringHead, label string, scratch *[]byte) for
 		if valid {
 			*scratch, valid = lzf.Decompress(*scratch, text, head.size)
 		}
-		if text = *scratch; !valid {
+		text = *scratch
+		if !valid {
 			d.badLZF(head, label)
 		}
 	}

@@ -36,7 +36,8 @@ func (d *Decoder) readTemplate() {
 		d.fail(format.ErrCorrupt, start, "hash template %d is defined twice", id)
 	}
 	fields := d.fieldStrings(&d.templates.size)
-	if d.checkFields(start, fields); d.err == nil {
+	d.checkFields(start, fields)
+	if d.err == nil {
 		d.templates.byID[id] = fields
 	}
 }
@@ -49,7 +50,8 @@ func (d *Decoder) fieldStrings(size *int64) (fields []format.Value) {
 }
 
 func (d *Decoder) addField(fields []format.Value, field format.Value, size *int64) []format.Value {
-	if *size += int64(field.Len()) + fieldOverhead; *size > d.options.Limits.MaxTemplates {
+	*size += int64(field.Len()) + fieldOverhead
+	if *size > d.options.Limits.MaxTemplates {
 		d.fail(format.ErrLimit, d.Offset(), "hash templates take more than the limit MaxTemplates (--max-templates) of %d bytes", d.options.Limits.MaxTemplates)
 	}
 	return append(fields, format.Bytes(field.AppendTo(nil)))
@@ -87,7 +89,8 @@ func (d *Decoder) openInlineTemplate() {
 		d.fail(format.ErrCorrupt, start, "the hash's field list has the unknown form %d", form)
 	}
 	d.checkFields(start, v.fields)
-	if v.left = 1; v.encoding == format.EncodingHashTemplate {
+	v.left = 1
+	if v.encoding == format.EncodingHashTemplate {
 		v.left = uint64(len(v.fields))
 	}
 }
@@ -99,7 +102,8 @@ func (d *Decoder) openTemplateRef() {
 }
 
 func (d *Decoder) findTemplate(offset int64, id uint64) {
-	if d.value.fields = nil; d.templates != nil {
+	d.value.fields = nil
+	if d.templates != nil {
 		d.value.fields = d.templates.byID[id]
 	}
 	if d.value.fields == nil {

@@ -33,7 +33,10 @@ func (d *Decoder) readTrailer() {
 	}
 	if d.bare {
 		d.stop(ErrEndMark)
-	} else if d.readRest(); d.err == nil {
+		return
+	}
+	d.readRest()
+	if d.err == nil {
 		d.replayChunked()
 	}
 }
@@ -52,7 +55,8 @@ func (d *Decoder) readRest() {
 	outside, outsideIsCommands := int64(0), false
 	if d.inErr == io.EOF {
 		var err error
-		if outside, outsideIsCommands, err = d.file.stream.Leftover(); err != nil {
+		outside, outsideIsCommands, err = d.file.stream.Leftover()
+		if err != nil {
 			d.inErr = err
 		}
 	}

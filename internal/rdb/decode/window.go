@@ -76,9 +76,10 @@ func (d *Decoder) fill(n int) bool {
 		var read int
 		read, d.inErr = d.in.Read(d.buf[len(d.buf):cap(d.buf)])
 		d.buf = d.buf[:len(d.buf)+read]
+		empty++
 		if read > 0 {
 			empty = 0
-		} else if empty++; empty == maxEmptyReads && d.inErr == nil {
+		} else if empty == maxEmptyReads && d.inErr == nil {
 			d.inErr = io.ErrNoProgress
 		}
 	}
@@ -139,7 +140,8 @@ func (d *Decoder) take(n int, label string) []byte {
 func (d *Decoder) discard(n uint64, label string) {
 	for n > uint64(len(d.buf)-d.pos) {
 		n -= uint64(len(d.buf) - d.pos)
-		if d.pos = len(d.buf); !d.need(1, label) {
+		d.pos = len(d.buf)
+		if !d.need(1, label) {
 			return
 		}
 	}

@@ -42,7 +42,8 @@ func (e *Encoder) addArrayItem(element *format.Element) {
 func (e *Encoder) finishArray() {
 	v := &e.value
 	v.plain = format.EncodingArray
-	if e.startPlain(v.count); v.array.hasCursor {
+	e.startPlain(v.count)
+	if v.array.hasCursor {
 		e.buf = wire.AppendLength(wire.AppendLength(e.buf, 1), v.array.cursor)
 	} else {
 		e.buf = wire.AppendLength(e.buf, 0)

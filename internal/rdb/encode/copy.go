@@ -19,9 +19,9 @@ func (e *Encoder) Copy(r *format.Record, d *decode.Decoder) error {
 		e.copyOther(r, d.Version())
 	case !d.Untouched() || d.Encoding().Type() != r.Type:
 		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the reader is not at the start of a %s", r.Type), r.DB, r.Key))
-	case r.Type >= format.TypeStream && e.cannotHold(r):
+	case !rules.IsUniversal(r.Type) && e.cannotHold(r):
 		e.stop(d.Skip())
-	case e.passesRaw(d) && (!e.options.Reencode || r.Type >= format.TypeModule):
+	case e.passesRaw(d) && (!e.options.Reencode || rules.IsEncoded(r.Type)):
 		e.copyRaw(r, d)
 	default:
 		return e.CopyElements(r, d, nil)
@@ -124,7 +124,8 @@ func (e *Encoder) copyOther(r *format.Record, source format.Version) {
 			return
 		}
 		if !role.IsContent() {
-			if e.exclusive(); e.err != nil || e.described[string(r.Name)] {
+			e.exclusive()
+			if e.err != nil || e.described[string(r.Name)] {
 				return
 			}
 			e.described[string(r.Name)] = true
@@ -160,7 +161,8 @@ func (e *Encoder) writeRaw(raw io.Reader) {
 	}
 	e.raw.ResetValue(raw, key.Encoding, key)
 	e.copyRaw(key, e.raw)
-	if e.stop(e.raw.EndValue()); e.raw.Empty() {
+	e.stop(e.raw.EndValue())
+	if e.raw.Empty() {
 		e.invalid("the %s is empty, and a server holds no empty %[1]s", key.Type)
 	}
 }

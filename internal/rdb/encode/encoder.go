@@ -74,7 +74,8 @@ func New(w io.Writer, version format.Version, options Options) (*Encoder, error)
 	if err != nil {
 		return nil, err
 	}
-	if e.payload = false; version.Dialect == format.Valkey {
+	e.payload = false
+	if version.Dialect == format.Valkey {
 		e.buf = fmt.Appendf(e.buf, "VALKEY%03d", version.Number)
 	} else {
 		e.buf = fmt.Appendf(e.buf, "REDIS%04d", version.Number)

@@ -35,7 +35,8 @@ func (e *Encoder) Flush() error {
 
 func (e *Encoder) flushFork() {
 	f := e.fork
-	if e.exclusive(); e.err != nil {
+	e.exclusive()
+	if e.err != nil {
 		return
 	}
 	run := e.buf
@@ -44,7 +45,8 @@ func (e *Encoder) flushFork() {
 		f.parent.selectDB(f.firstDB)
 		run, f.firstDB = run[f.firstKey:], noDB
 	}
-	if f.parent.adopt(run); e.db != noDB {
+	f.parent.adopt(run)
+	if e.db != noDB {
 		f.parent.db = e.db
 	}
 	e.stop(f.parent.err)

@@ -91,7 +91,8 @@ func (e *Encoder) packFields(withExpiry bool) {
 	for i := range e.value.pending {
 		element := &e.value.pending[i]
 		blob.add(element.Field)
-		if blob.add(element.Value); withExpiry {
+		blob.add(element.Value)
+		if withExpiry {
 			blob.add(format.Int(FieldExpiry(e.version, element)))
 		}
 	}

@@ -77,7 +77,8 @@ func (e *Encoder) finishList() {
 		if v.list.nodeOpen {
 			e.closeListNode()
 		}
-		if v.plain = format.EncodingListQuicklist; e.version.Holds(format.EncodingListQuicklist2) {
+		v.plain = format.EncodingListQuicklist
+		if e.version.Holds(format.EncodingListQuicklist2) {
 			v.plain = format.EncodingListQuicklist2
 		}
 		e.startPlain(v.list.nodes)

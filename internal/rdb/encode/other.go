@@ -71,7 +71,8 @@ func (e *Encoder) writeAux(r *format.Record) {
 
 func (e *Encoder) writeFunction(r *format.Record) {
 	name, err := rules.LibraryName(r.Data)
-	if e.exclusive(); e.err != nil {
+	e.exclusive()
+	if e.err != nil {
 		return
 	}
 	switch {
@@ -96,7 +97,8 @@ func (e *Encoder) writeHint(r *format.Record) {
 		return
 	}
 	e.selectDB(r.DB)
-	if e.buf = append(e.buf, op.Code()); op == format.OpSlotInfo {
+	e.buf = append(e.buf, op.Code())
+	if op == format.OpSlotInfo {
 		e.appendSlot(r.Extent.Slots[0].First)
 	}
 	e.buf = wire.AppendLength(wire.AppendLength(e.buf, r.Extent.Keys), r.Extent.Expiring)

@@ -98,7 +98,8 @@ func (e *Encoder) appendStringFrom(dst []byte, v format.Value, shortestCompresse
 		}
 		const leastSaving = 4
 		var ok bool
-		if e.scratch.compressed, ok = e.compressor.Append(e.scratch.compressed[:0], text, len(text)-leastSaving); ok {
+		e.scratch.compressed, ok = e.compressor.Append(e.scratch.compressed[:0], text, len(text)-leastSaving)
+		if ok {
 			dst = wire.AppendLength(append(dst, wire.StringLZF), uint64(len(e.scratch.compressed)))
 			return append(wire.AppendLength(dst, uint64(len(text))), e.scratch.compressed...)
 		}

@@ -43,7 +43,8 @@ func (p *packer) size() int {
 // startBlob starts the kind of blob that the version's servers use.
 func (e *Encoder) startBlob() *packer {
 	p := &e.value.packer
-	if p.isListpack = e.version.Holds(format.EncodingHashListpack); p.isListpack {
+	p.isListpack = e.version.Holds(format.EncodingHashListpack)
+	if p.isListpack {
 		p.listpack.Reset(e.scratch.blob[:0])
 	} else {
 		p.ziplist.Reset(e.scratch.blob[:0])

@@ -64,25 +64,32 @@ func appendNamedLists(dst []byte, lists []namedList) []byte {
 
 func (s *streamState) reset() { *s = streamState{last: format.StreamEntry, node: s.node} }
 
-// mayFollow gives, for each kind of element, the range of kinds that may come
-// right before it.
-var mayFollow = map[format.ElementKind][2]format.ElementKind{
-	format.StreamEntry:             {format.StreamEntry, format.StreamEntry},
-	format.StreamState:             {format.StreamEntry, format.StreamEntry},
-	format.StreamGroup:             {format.StreamEntry, format.StreamUnowned},
-	format.StreamPending:           {format.StreamGroup, format.StreamPending},
-	format.StreamConsumer:          {format.StreamGroup, format.StreamOwned},
-	format.StreamOwned:             {format.StreamConsumer, format.StreamOwned},
-	format.StreamUnowned:           {format.StreamGroup, format.StreamUnowned},
-	format.StreamIdempotency:       {format.StreamEntry, format.StreamUnowned},
-	format.StreamProducer:          {format.StreamIdempotency, format.StreamProduced},
-	format.StreamProduced:          {format.StreamProducer, format.StreamProduced},
-	format.StreamIdempotencyTotals: {format.StreamIdempotency, format.StreamProduced},
+// mayFollow reports whether an element of one kind may come right after another.
+func mayFollow(kind, last format.ElementKind) bool {
+	switch kind {
+	case format.StreamEntry, format.StreamState:
+		return last == format.StreamEntry
+	case format.StreamGroup, format.StreamIdempotency:
+		return !rules.IsIdempotencyPart(last)
+	case format.StreamPending:
+		return last == format.StreamGroup || last == format.StreamPending
+	case format.StreamConsumer:
+		return rules.IsGroupPart(last) && last != format.StreamUnowned
+	case format.StreamOwned:
+		return last == format.StreamConsumer || last == format.StreamOwned
+	case format.StreamUnowned:
+		return rules.IsGroupPart(last)
+	case format.StreamProducer, format.StreamIdempotencyTotals:
+		return rules.IsIdempotencyPart(last) && last != format.StreamIdempotencyTotals
+	case format.StreamProduced:
+		return last == format.StreamProducer || last == format.StreamProduced
+	}
+	return false
 }
 
 func (e *Encoder) addStreamPart(element *format.Element) {
 	s, kind, part := &e.value.stream, element.Kind, element.Stream
-	if before, known := mayFollow[kind]; !known || part == nil || s.last < before[0] || s.last > before[1] {
+	if part == nil || !mayFollow(kind, s.last) {
 		e.invalid("a stream element of kind %d cannot follow one of kind %d, and needs its StreamPart", kind, s.last)
 		return
 	}
@@ -97,9 +104,10 @@ func (e *Encoder) addStreamPart(element *format.Element) {
 	case s.last == format.StreamEntry:
 		e.endEntries(&format.StreamPart{ID: s.lastID})
 	}
-	if s.last = kind; kind >= format.StreamIdempotency {
+	s.last = kind
+	if rules.IsIdempotencyPart(kind) {
 		e.addIdempotency(kind, part)
-	} else if kind >= format.StreamGroup {
+	} else if rules.IsGroupPart(kind) {
 		e.addGroupPart(kind, part)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
@@ -11,14 +12,12 @@ import (
 // idempotency settings are for streams that bring their own, since nothing
 // here knows the defaults of the server that will load them.
 func (e *Encoder) streamEncoding() format.Encoding {
-	encoding := format.EncodingStream3
-	if e.value.stream.hasIdempotency {
-		encoding = format.EncodingStream5
+	for _, encoding := range []format.Encoding{format.EncodingStream5, format.EncodingStream4, format.EncodingStream3, format.EncodingStream2} {
+		if e.version.Holds(encoding) && (e.value.stream.hasIdempotency || !rules.StreamHasIdempotency(encoding)) {
+			return encoding
+		}
 	}
-	for !e.version.Holds(encoding) {
-		encoding--
-	}
-	return encoding
+	return format.EncodingStream
 }
 
 func (e *Encoder) finishStream() {
@@ -34,19 +33,19 @@ func (e *Encoder) finishStream() {
 	e.startPlain(s.nodes)
 	e.writeBody()
 	e.buf = appendLengthsID(wire.AppendLength(e.buf, s.state.Length), s.state.ID)
-	if v.plain >= format.EncodingStream2 {
+	if rules.StreamHasCounters(v.plain) {
 		e.buf = wire.AppendLength(appendLengthsID(appendLengthsID(e.buf, s.state.FirstID), s.state.MaxDeletedID), s.state.EntriesAdded)
 	}
 	e.buf = wire.AppendLength(e.buf, uint64(len(s.groups)))
 	for i := range s.groups {
 		group := &s.groups[i]
 		e.buf = appendNamedLists(group.pending.appendTo(append(e.buf, group.head...)), group.consumers)
-		if v.plain >= format.EncodingStream5 {
+		if rules.StreamHasUnowned(v.plain) {
 			e.buf = group.unowned.appendTo(e.buf)
 		}
 		e.flushIfFull()
 	}
-	if v.plain >= format.EncodingStream4 {
+	if rules.StreamHasIdempotency(v.plain) {
 		e.buf = wire.AppendLength(wire.AppendLength(e.buf, s.idempotency.DurationSeconds), s.idempotency.MaxEntries)
 		e.buf = appendNamedLists(e.buf, s.producers)
 		e.buf = wire.AppendLength(wire.AppendLength(e.buf, s.idempotency.IDsAdded), s.idempotency.Duplicates)
@@ -56,13 +55,13 @@ func (e *Encoder) finishStream() {
 // fitStream reports what the layout has no place for.
 func (e *Encoder) fitStream(encoding format.Encoding) {
 	s := &e.value.stream
-	if s.hasCounters && encoding < format.EncodingStream2 {
+	if s.hasCounters && !rules.StreamHasCounters(encoding) {
 		e.loseOfKey(&e.key, format.LossStreamCounters, 1)
 	}
-	if s.hasActiveTimes && encoding < format.EncodingStream3 {
+	if s.hasActiveTimes && !rules.StreamHasActiveTimes(encoding) {
 		e.loseOfKey(&e.key, format.LossConsumerTimes, 1)
 	}
-	if s.hasIdempotency && encoding < format.EncodingStream4 {
+	if s.hasIdempotency && !rules.StreamHasIdempotency(encoding) {
 		var produced uint64
 		for i := range s.producers {
 			produced += s.producers[i].count
@@ -72,7 +71,7 @@ func (e *Encoder) fitStream(encoding format.Encoding) {
 	}
 	var unowned uint64
 	for i := range s.groups {
-		if group := &s.groups[i]; group.unowned.count > 0 && encoding < format.EncodingStream5 {
+		if group := &s.groups[i]; group.unowned.count > 0 && !rules.StreamHasUnowned(encoding) {
 			unowned += group.unowned.count
 			e.adoptUnowned(group)
 		}

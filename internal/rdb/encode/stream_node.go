@@ -87,7 +87,8 @@ func (e *Encoder) closeStreamNode() {
 		return
 	}
 	var err error
-	if n.buf, err = n.rest.Finish(); err != nil {
+	n.buf, err = n.rest.Finish()
+	if err != nil {
 		e.failKey(err)
 	}
 	v.packer.isListpack = true

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
@@ -167,13 +168,13 @@ func (e *Encoder) EndValue() error {
 
 func (e *Encoder) endValue() {
 	v, t := &e.value, e.key.Type
-	switch counted := t >= format.TypeList && t <= format.TypeHash; {
+	switch {
 	case v.builder == dropBuilder:
 	case v.count == 0 && t == format.TypeString:
 		e.invalid("the string has no element")
 	case v.count == 0 && t != format.TypeStream:
 		e.invalid("the %s is empty, and a server holds no empty %[1]s", t)
-	case counted && e.key.Len != 0 && e.key.Len != v.count:
+	case rules.IsCollection(t) && e.key.Len != 0 && e.key.Len != v.count:
 		e.invalid("the record declares %d elements, but %d were written; set Len to 0 if it is not known", e.key.Len, v.count)
 	default:
 		v.builder.finish(e)
@@ -203,7 +204,8 @@ func (v *value) copyOf(lent format.Value) format.Value {
 // encodes it, after those that were held, for the plain encoding.
 func (e *Encoder) addCollected(element *format.Element, fits bool, plain format.Encoding, encode func(*Encoder, *format.Element)) {
 	v := &e.value
-	if v.count++; v.plain == 0 {
+	v.count++
+	if v.plain == 0 {
 		if fits {
 			v.hold(element)
 			return
@@ -238,7 +240,8 @@ func (e *Encoder) start(encoding format.Encoding) {
 func (e *Encoder) startPlain(count uint64) {
 	if v := &e.value; !v.started {
 		v.started = true
-		if e.start(v.plain); v.plain != format.EncodingString {
+		e.start(v.plain)
+		if v.plain != format.EncodingString {
 			e.buf = wire.AppendLength(e.buf, count)
 		}
 	}
@@ -257,7 +260,8 @@ func (e *Encoder) finishPlain() {
 
 func (e *Encoder) addString(element *format.Element) {
 	v := &e.value
-	if v.count++; v.count > 1 {
+	v.count++
+	if v.count > 1 {
 		e.invalid("a string is one element")
 	}
 	v.plain, v.streamable = format.EncodingString, true

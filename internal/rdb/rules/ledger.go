@@ -29,7 +29,8 @@ func (l *Ledger) Observe(kind format.ElementKind, part *format.StreamPart) error
 		if err := l.closeGroup(); err != nil {
 			return err
 		}
-		if l.group = part.Name.String(); !add(&l.groups, l.group) {
+		l.group = part.Name.String()
+		if !add(&l.groups, l.group) {
 			return fmt.Errorf("consumer group %.60q stands twice", l.group)
 		}
 	case format.StreamPending:

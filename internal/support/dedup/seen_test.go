@@ -33,7 +33,8 @@ func TestSetStaysUnder48BytesForEachDigest(t *testing.T) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	for i := 1; i <= 500_000; i++ {
-		if set.Add(digest(i)); i%25_000 == 0 {
+		set.Add(digest(i))
+		if i%25_000 == 0 {
 			runtime.ReadMemStats(&after)
 			if each := (after.TotalAlloc - before.TotalAlloc) / uint64(i); each > 48 {
 				t.Fatalf("%d bytes for each of %d", each, i)

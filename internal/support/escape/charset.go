@@ -55,7 +55,8 @@ func (r *utf16Reader) Read(p []byte) (int, error) {
 	for r.decoded.Len() < len(p) && r.err == nil {
 		c := r.next()
 		if r.err == nil && utf16.IsSurrogate(c) {
-			if c = utf16.DecodeRune(c, r.next()); c == utf8.RuneError && (r.err == nil || r.err == io.EOF) {
+			c = utf16.DecodeRune(c, r.next())
+			if c == utf8.RuneError && (r.err == nil || r.err == io.EOF) {
 				r.err = io.ErrUnexpectedEOF
 			}
 		}

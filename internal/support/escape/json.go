@@ -37,7 +37,8 @@ func AppendEscaped(dst, b []byte) []byte {
 		for plain < len(b) && !needsLook[b[plain]] {
 			plain++
 		}
-		if dst, b = append(dst, b[:plain]...), b[plain:]; len(b) == 0 {
+		dst, b = append(dst, b[:plain]...), b[plain:]
+		if len(b) == 0 {
 			break
 		}
 		c := b[0]

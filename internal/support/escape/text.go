@@ -71,7 +71,8 @@ func AppendCSV(dst, b []byte) []byte {
 		return append(dst, b...)
 	}
 	for part := range bytes.SplitAfterSeq(b, []byte{'"'}) {
-		if dst = append(dst, part...); bytes.HasSuffix(part, []byte{'"'}) {
+		dst = append(dst, part...)
+		if bytes.HasSuffix(part, []byte{'"'}) {
 			dst = append(dst, '"')
 		}
 	}

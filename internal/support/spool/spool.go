@@ -90,7 +90,8 @@ func (s *Spool) Reader() *io.SectionReader { return io.NewSectionReader(s, 0, s.
 // WriteTo writes all that is held to w, and keeps it.
 func (s *Spool) WriteTo(w io.Writer) (written int64, err error) {
 	if s.spilled > 0 {
-		if written, err = io.CopyBuffer(w, io.NewSectionReader(s.file, 0, s.spilled), make([]byte, 256<<10)); err != nil {
+		written, err = io.CopyBuffer(w, io.NewSectionReader(s.file, 0, s.spilled), make([]byte, 256<<10))
+		if err != nil {
 			return written, err
 		}
 	}

@@ -42,15 +42,18 @@ func (t *Twin) Edit(kind, index, count int, value string) (err error) {
 	case 1:
 		err, t.Plain = t.List.PushTail([]byte(value)), append(t.Plain, value)
 	case 2:
-		if err, valid = t.List.Insert(index, []byte(value)), exists || index == len(t.Plain); valid {
+		err, valid = t.List.Insert(index, []byte(value)), exists || index == len(t.Plain)
+		if valid {
 			t.Plain = slices.Insert(t.Plain, at, value)
 		}
 	case 3:
-		if err, valid = t.List.Replace(index, []byte(value)), exists; valid {
+		err, valid = t.List.Replace(index, []byte(value)), exists
+		if valid {
 			t.Plain[at] = value
 		}
 	case 4:
-		if t.List.DeleteRange(index, count); exists {
+		t.List.DeleteRange(index, count)
+		if exists {
 			t.Plain = slices.Delete(t.Plain, at, min(at+count, len(t.Plain)))
 		}
 	case 5:

@@ -42,7 +42,8 @@ func AnyKey(name string, version format.Version, choose Chooser) Whole {
 		types = append(types, format.TypeStream)
 	}
 	key := Whole{Record: format.Record{Type: types[choose(len(types))], Key: []byte(name), DB: choose(3)}}
-	if key.HasExpiry = choose(2) == 1; key.HasExpiry {
+	key.HasExpiry = choose(2) == 1
+	if key.HasExpiry {
 		key.ExpireMS = Far + int64(choose(1000))
 	}
 	sizes := []int{1, 2, 3, 5, 100, 101, 128, 129, 512, 513}
@@ -65,7 +66,8 @@ func AnyKey(name string, version format.Version, choose Chooser) Whole {
 		case format.TypeZSet:
 			e.Score = scores[(score+i)%len(scores)]
 		case format.TypeHash:
-			if e.Field = format.Int(int64(i)); expires && i%3 != 1 {
+			e.Field = format.Int(int64(i))
+			if expires && i%3 != 1 {
 				e.HasExpiry, e.ExpireMS = true, Far+int64(i*7919%1000)
 			}
 		case format.TypeStream:
@@ -103,7 +105,8 @@ func ReadKeys(file []byte) ([]Whole, error) {
 func KeysOf(r *reader.Reader) (keys []Whole, err error) {
 	for err == nil {
 		var record *format.Record
-		if record, err = r.Next(); err != nil || !record.Type.IsKey() {
+		record, err = r.Next()
+		if err != nil || !record.Type.IsKey() {
 			continue
 		}
 		key := Whole{Record: *record.Clone()}
@@ -131,7 +134,7 @@ func Describe(keys []Whole) (lines []string) {
 				lines = append(lines, fmt.Sprintf("%s %q", e.Stream.ID, e.Stream.Fields))
 			}
 		}
-		if key.Type >= format.TypeSet && key.Type <= format.TypeHash {
+		if key.Type == format.TypeSet || key.Type == format.TypeZSet || key.Type == format.TypeHash {
 			slices.Sort(lines[start:])
 		}
 	}

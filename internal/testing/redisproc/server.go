@@ -54,10 +54,12 @@ func ReleaseOf(program string) (release format.Server, err error) {
 // a file.
 func Start(program, snapshot string, settings ...string) (_ *Server, err error) {
 	s := &Server{exited: make(chan struct{})}
-	if s.Release, err = ReleaseOf(program); err != nil {
+	s.Release, err = ReleaseOf(program)
+	if err != nil {
 		return nil, err
 	}
-	if s.folder, err = os.MkdirTemp("", "redis"); err != nil {
+	s.folder, err = os.MkdirTemp("", "redis")
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -67,7 +69,8 @@ func Start(program, snapshot string, settings ...string) (_ *Server, err error) 
 	}()
 	if snapshot != "" { // a SAVE replaces the link, not what it points to
 		absolute, err := filepath.Abs(snapshot)
-		if err = errors.Join(err, os.Symlink(absolute, s.Dump())); err != nil {
+		err = errors.Join(err, os.Symlink(absolute, s.Dump()))
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -48,7 +48,8 @@ func ParseRecords(tb testing.TB, lines []byte) Content {
 			ExpireMS int64 `json:"expire_ms"`
 			Value    json.RawMessage
 		}
-		if Check(tb, json.Unmarshal(line, &record)); record.Key == nil {
+		Check(tb, json.Unmarshal(line, &record))
+		if record.Key == nil {
 			continue
 		}
 		id, key := ID(record.DB, *record.Key), Key{Type: record.Type, ExpireMS: record.ExpireMS}
@@ -156,7 +157,8 @@ func (k *Key) addStream(s stream) {
 	}
 	k.Items = append(k.Items, "last "+s.LastID)
 	for _, g := range s.Groups {
-		if k.Items = append(k.Items, fmt.Sprintf("group %q %s", g.Name, g.LastID)); g.Pending == nil {
+		k.Items = append(k.Items, fmt.Sprintf("group %q %s", g.Name, g.LastID))
+		if g.Pending == nil {
 			continue
 		}
 		k.Deliveries = append(k.Deliveries, fmt.Sprintf("%q %v", g.Name, g.Pending))

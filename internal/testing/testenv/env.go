@@ -64,7 +64,8 @@ func Name(path string) string {
 func Glob(tb testing.TB, pattern string) []string {
 	tb.Helper()
 	paths, err := filepath.Glob(pattern)
-	if Check(tb, err); len(paths) == 0 {
+	Check(tb, err)
+	if len(paths) == 0 {
 		tb.Fatalf("nothing matches %s", pattern)
 	}
 	return paths
@@ -108,7 +109,8 @@ func EachFixture(t *testing.T, test func(t *testing.T, path string)) {
 func Read(tb testing.TB, path string) []byte {
 	tb.Helper()
 	data, err := os.ReadFile(path)
-	if Check(tb, err); !strings.HasSuffix(path, ".gz") {
+	Check(tb, err)
+	if !strings.HasSuffix(path, ".gz") {
 		return data
 	}
 	content, err := gzip.NewReader(bytes.NewReader(data))
