@@ -97,4 +97,15 @@ const (
 	NoteOddScore      NoteKind = "odd-score"
 	NoteOddStream     NoteKind = "odd-stream"
 	NoteSkippedIndex  NoteKind = "skipped-index"
+
+	// NoteJob and NoteJobWarning are about what a job was asked or has made,
+	// rather than about a place in its input. Their Offset is -1.
+	NoteJob        NoteKind = "job"
+	NoteJobWarning NoteKind = "job-warning"
 )
+
+// IsWarning reports whether such a note means that data may be missing or go
+// astray, so that even a quiet program should show it.
+func (k NoteKind) IsWarning() bool {
+	return k == NoteAOFCommands || k == NoteSlotImport || k == NoteJobWarning
+}

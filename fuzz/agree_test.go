@@ -2,6 +2,7 @@ package fuzz
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -106,8 +107,8 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 	return valid
 }
 
-func inputOf(file []byte) *source.Input {
-	return &source.Input{Name: source.Stdin, Stream: bytes.NewReader(file), Options: decode.Options{Limits: limits}}
+func inputOf(file []byte) *source.Source {
+	return source.NewGroup(context.Background(), source.Options{Limits: limits}).AddOne(source.Ref{Name: "file", Stream: bytes.NewReader(file)})
 }
 
 func export(file []byte, workers int) ([]byte, error) {
@@ -119,7 +120,7 @@ func export(file []byte, workers int) ([]byte, error) {
 }
 
 func verdict(t *testing.T, file []byte) *check.Result {
-	result, err := check.Run(*inputOf(file), false)
+	result, err := check.Run(inputOf(file), false)
 	testenv.Check(t, err)
 	return result
 }
@@ -144,7 +145,7 @@ func fileAgrees(t *testing.T, file []byte, readSize uint8) {
 		}
 	}
 	result := verdict(t, file)
-	if err := inspect.Run(io.Discard, *inputOf(file), inspect.All); result.OK && (!valid || err != nil) || !valid && err == nil {
+	if err := inspect.Run(io.Discard, inputOf(file), inspect.All); result.OK && (!valid || err != nil) || !valid && err == nil {
 		t.Fatalf("valid is %t, check says %v, and inspect %v", valid, result.Findings, err)
 	}
 	if result.OK && result.NoteCount == 0 {
@@ -198,7 +199,7 @@ func sameContent(t *testing.T, name string, a, b []byte) {
 	if result := verdict(t, b); !result.OK {
 		t.Fatalf("%s: the output fails the check: %v", name, result.Findings)
 	}
-	_, err := diff.Compare([]*source.Input{inputOf(a)}, []*source.Input{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
+	_, err := diff.Compare([]*source.Source{inputOf(a)}, []*source.Source{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
 		if d.Change == diff.Duplicate && d.Type == format.TypeModuleAux { // which servers load
 			return nil
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -9,29 +10,41 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/cli/render"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/snapshot"
 )
 
-// An analyser is what the commands that measure memory share.
+// An analyser holds the options of a command that measures memory.
 type analyser struct {
 	*app
 	keystats.Options
 	prefixes keystats.PrefixOptions
+	read     snapshot.ReadOptions
+	keep     snapshot.Filter
+	target   string
+	out      *output
 }
 
-func (a *app) newAnalyser() *analyser {
-	return &analyser{app: a, Options: keystats.Options{Filter: &a.filter}}
-}
+func (a *app) newAnalyser() *analyser { return &analyser{app: a} }
 
-func (n *analyser) action(work func([]*source.Input) error) func(*cobra.Command, []string) error {
-	return n.withSnapshots(func(inputs []*source.Input) error {
-		if n.target != nil {
-			n.Server = &n.target.Server
+func (n *analyser) action(work func([]*source.Source) error) runFunc {
+	return snapshotAction(func(ctx context.Context, args []string) error {
+		target, err := servers.Parse(n.target)
+		if err != nil {
+			return err
 		}
-		return work(inputs)
+		if target != nil {
+			n.Server = &target.Server
+		}
+		n.Filter = new(filter.Filter(n.keep))
+		group := newGroup(ctx, n.read)
+		defer group.Close()
+		return work(group.Add(n.refs(args...)...))
 	})
 }
 
@@ -44,7 +57,7 @@ func (n *analyser) noteModels() {
 	}
 }
 
-func (n *analyser) gatherWithPrefixes(inputs []*source.Input, top int) (*keystats.Totals, error) {
+func (n *analyser) gatherWithPrefixes(inputs []*source.Source, top int) (*keystats.Totals, error) {
 	return n.Gather(inputs, keystats.Request{Top: top, By: keystats.ByMemory, Prefixes: &n.prefixes, Now: time.Now()})
 }
 
@@ -58,15 +71,16 @@ func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
 }
 
 func (n *analyser) modelFlags(c *cobra.Command) {
-	n.targetFlag(c, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
+	targetFlag(c, &n.target, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
 	choiceFlag(c, &n.Allocator, "allocator", "the server's build of jemalloc (default system for Redis 7.0, else bundled)", memmodel.Bundled, memmodel.System)
-	n.readingFlags(c)
+	filterFlags(c, &n.keep)
+	n.readFlags(c, &n.read)
 }
 
 // rowFormat returns the format chosen, else the one that the output's name
 // tells, else a table.
 func (n *analyser) rowFormat(chosen render.Format, choices []render.Format) render.Format {
-	name := strings.TrimSuffix(strings.ToLower(n.output), container.CompressionFor(n.output).Suffix())
+	name := strings.TrimSuffix(strings.ToLower(n.out.path), container.CompressionFor(n.out.path).Suffix())
 	switch named := render.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
 	case chosen != "":
 		return chosen

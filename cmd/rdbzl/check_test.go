@@ -44,13 +44,13 @@ func TestCheckPredictsTheServer(t *testing.T) {
 		"empty listpack":       {Key(16, "k", LP()), loads},
 		"same key in two dbs":  {Key(0, "k", Str("v")) + "\xfe\x01" + Key(0, "k", Str("v")), loads},
 		"same value twice":     {Key(16, "k", LP("a", "b", "b", "b")), loads},
-		"key twice":            {Key(0, "k", Str("v")) + Key(1, "k", Len(1), Str("v")), "key stands twice"},
-		"integer key twice":    {"\x00\xc0\x07" + Str("v") + Key(0, "7", Str("v")), "key stands twice"},
-		"library twice":        {library + library, "stands twice"},
-		"member twice":         {Key(2, "k", Len(2), Str("7"), "\xc0\x07"), `member "7" stands twice`},
-		"scored member twice":  {Key(5, "k", Len(2), Str("a"), F64(1), Str("a"), F64(2)), "stands twice"},
-		"field twice":          {Key(4, "k", Len(2), Str("a", "1", "a", "2")), `field "a" stands twice`},
-		"packed field twice":   {Key(13, "k", Str(Ziplist("a", "1", "a", "2"))), "stands twice"},
+		"key twice":            {Key(0, "k", Str("v")) + Key(1, "k", Len(1), Str("v")), "duplicate key"},
+		"integer key twice":    {"\x00\xc0\x07" + Str("v") + Key(0, "7", Str("v")), "duplicate key"},
+		"library twice":        {library + library, "duplicate"},
+		"member twice":         {Key(2, "k", Len(2), Str("7"), "\xc0\x07"), `duplicate member "7"`},
+		"scored member twice":  {Key(5, "k", Len(2), Str("a"), F64(1), Str("a"), F64(2)), "duplicate"},
+		"field twice":          {Key(4, "k", Len(2), Str("a", "1", "a", "2")), `duplicate field "a"`},
+		"packed field twice":   {Key(13, "k", Str(Ziplist("a", "1", "a", "2"))), "duplicate"},
 		"odd pairs":            {Key(16, "k", LP("a", "b", "c")), "ends where the value"},
 		"odd scores":           {Key(12, "k", Str(Ziplist("a"))), "ends where the score"},
 		"unsorted intset":      {Key(11, "k", Str(U32(2)+U32(2)+U16(5)+U16(1))), "not strictly ascending"},
@@ -60,8 +60,8 @@ func TestCheckPredictsTheServer(t *testing.T) {
 		"stream without nodes": {Key(15, "k", Len(0, 1, 5, 1, 0)), "has no nodes"},
 		"node twice":           {Key(15, "k", Len(3), node(ID(5, 1)), node(ID(6, 1)), node(ID(5, 1)), Len(3, 6, 1, 0)), "same id"},
 		"entry length":         {Key(15, "k", Len(1), Str(ID(5, 1)), LP("1", "0", "1", "f", "0", "2", "0", "0", "v", "5"), Len(1, 5, 1, 0)), "records 5"},
-		"group twice":          {stream(group(Len(0)), group(Len(0))), "stands twice"},
-		"consumer twice":       {stream(group(Len(1)+entry, owner, owner)), "stands twice"},
+		"group twice":          {stream(group(Len(0)), group(Len(0))), "duplicate"},
+		"consumer twice":       {stream(group(Len(1)+entry, owner, owner)), "duplicate"},
 		"pending twice":        {stream(group(Len(2)+entry+entry, owner)), "pending twice"},
 		"pending for nobody":   {stream(group(Len(1) + entry)), "belongs to no consumer"},
 		"owned, not pending":   {stream(group(Len(0), owner)), "is not pending"},
@@ -107,7 +107,7 @@ func TestADuplicateFarFromItsTwinIsNamed(t *testing.T) {
 // laxer matches what only redis-check-rdb 7.0 lets pass, and stricter what only
 // it refuses. In both, check follows the servers.
 var (
-	laxer    = regexp.MustCompile(`key stands twice|is NaN|function library|more than any server allows`)
+	laxer    = regexp.MustCompile(`duplicate key|is NaN|function library|more than any server allows`)
 	stricter = regexp.MustCompile(`only newer servers|is empty; servers skip it`)
 )
 

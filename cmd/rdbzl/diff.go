@@ -2,16 +2,21 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"errors"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/diff"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/snapshot"
 )
 
 func (a *app) diffCommand() *cobra.Command {
 	var printer diff.Printer
+	var read snapshot.ReadOptions
+	var keep snapshot.Filter
 	c := &cobra.Command{
 		Use:   "diff A B...",
 		Short: "Show how the content of snapshots differs",
@@ -25,8 +30,10 @@ and exits 2 if an input cannot be read.`,
   rdbzl diff dump.rdb shards/
   rdbzl diff a.rdb b.rdb --json | jq .summary`,
 		Args: cobra.MinimumNArgs(2),
-		RunE: a.action(func(args []string) error {
-			summary, err := a.diff(args, &printer)
+		RunE: snapshotAction(func(ctx context.Context, args []string) error {
+			group := newGroup(ctx, read)
+			defer group.Close()
+			summary, err := a.diff(group.Add(a.refs(args[0])...), group.Add(a.refs(args[1:]...)...), new(filter.Filter(keep)), &printer)
 			if err != nil {
 				return &exitError{exitOther, err}
 			}
@@ -36,22 +43,17 @@ and exits 2 if an input cannot be read.`,
 			return nil
 		}),
 	}
-	a.jsonFlag(c)
+	jsonFlag(c, &printer.JSON)
 	c.Flags().BoolVar(&printer.SummaryOnly, "summary", false, "print only the counts")
-	a.readingFlags(c)
+	filterFlags(c, &keep)
+	a.readFlags(c, &read)
 	return c
 }
 
-func (a *app) diff(args []string, printer *diff.Printer) (summary diff.Summary, err error) {
-	sideA, errA := a.snapshots(args[:1])
-	sideB, errB := a.snapshots(args[1:])
-	if err := errors.Join(errA, errB); err != nil {
-		return summary, err
-	}
-	a.showProgress(slices.Concat(sideA, sideB)...)
+func (a *app) diff(sideA, sideB []*source.Source, keep *filter.Filter, printer *diff.Printer) (summary diff.Summary, err error) {
 	out := bufio.NewWriter(a.console.Out())
-	printer.W, printer.JSON = out, a.json
-	summary, err = diff.Compare(sideA, sideB, &a.filter, printer.Difference)
+	printer.W = out
+	summary, err = diff.Compare(sideA, sideB, keep, printer.Difference)
 	if err == nil {
 		err = printer.Summary(summary)
 	}

@@ -1,19 +1,14 @@
 package main
 
 import (
-	"cmp"
-	"io"
+	"context"
 
+	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
-
-	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 )
 
 func (a *app) importCommand() *cobra.Command {
+	options := snapshot.ImportOptions{Read: a.readOptions()}
 	c := &cobra.Command{
 		Use:   "import JSONL -o OUT",
 		Short: "Make a snapshot of JSON records",
@@ -24,43 +19,19 @@ A key or member that comes twice is refused.`,
   rdbzl export old.rdb | jq 'select(.type == "hash")' | rdbzl import - -o new.rdb
   rdbzl import dump.jsonl.gz --target redis-7.4 -o dump.rdb`,
 		Args: cobra.ExactArgs(1),
-		RunE: a.action(func(args []string) error {
-			in := a.input(args[0])
-			a.showProgress(in)
-			return in.Blame(a.importRecords(in))
-		}),
 	}
-	a.snapshotOutputFlags(c, snapshotOutputUsage)
-	a.lossFlags(c, "11, which Redis and Valkey both load")
-	return c
-}
-
-func (a *app) importRecords(in *source.Input) error {
-	source, release, err := in.OpenBytes()
-	if err != nil {
-		return err
-	}
-	defer release()
-	records, err := container.Open(container.Counted(source, &a.read), a.limits.WithDefaults().MaxWindow)
-	if err != nil {
-		return err
-	}
-	defer records.Close()
-	version := *cmp.Or(a.targetVersion(), new(format.RDB(11)))
-	return a.writeOutput(outputKind{binary: true, mayRefuse: true}, func(w io.Writer) error {
-		out, err := encode.New(w, version, encode.Options{Unique: true, Revisable: true, OnLoss: a.losses.Add, NoChecksum: a.compression == container.VCS})
+	out := a.snapshotOutputFlags(c, snapshotOutputUsage)
+	lossFlags(c, &options.Target, &options.AllowLoss, "11, which Redis and Valkey both load")
+	c.RunE = action(func(ctx context.Context, args []string) error {
+		to, err := out.binary()
 		if err != nil {
 			return err
 		}
-		defer out.Abandon()
-		if count, err := jsonl.Import(records, out); err != nil {
-			return err
-		} else if count == 0 {
-			a.console.Warnf("%s has no records, so the snapshot is empty", in.Label())
+		result, err := snapshot.Import(ctx, a.input(args...), to, &options)
+		if err == nil {
+			a.reportConversion(result, "")
 		}
-		if err := a.acceptLosses(version.String()); err != nil {
-			return err
-		}
-		return out.Close()
+		return err
 	})
+	return c
 }

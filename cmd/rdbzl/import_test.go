@@ -45,9 +45,9 @@ func TestImportTakesWhatPeopleWrite(t *testing.T) {
 
 func TestImportNamesTheLineAndTheCause(t *testing.T) {
 	for record, want := range map[string]string{
-		`{"key":"first","type":"list","value":[1]}`:                      "the key stands twice",
-		`{"key":"k","type":"set","value":["7",7]}`:                       `member "7" stands twice`,
-		`{"key":"k","type":"hash","value":{"a":1,"base64:YQ==":2}}`:      `field "a" stands twice`,
+		`{"key":"first","type":"list","value":[1]}`:                      "duplicate key",
+		`{"key":"k","type":"set","value":["7",7]}`:                       `duplicate member "7"`,
+		`{"key":"k","type":"hash","value":{"a":1,"base64:YQ==":2}}`:      `duplicate field "a"`,
 		`{"key":"k","key":"j","type":"string","value":""}`:               `has "key" twice`,
 		`{"key":"k","type":"string","value":"v","ttl":5}`:                `"ttl": no record has this member`,
 		`{"key":"k","type":"string"}`:                                    `no "value"`,

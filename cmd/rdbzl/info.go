@@ -9,6 +9,7 @@ import (
 
 func (a *app) infoCommand() *cobra.Command {
 	n, top := a.newAnalyser(), 5
+	var asJSON bool
 	c := &cobra.Command{
 		Use:   "info FILE...",
 		Short: "Summarise snapshots on one screen",
@@ -18,19 +19,19 @@ and expiry, with the largest keys and prefixes. Several files are summed.`,
   rdbzl info shards/ --json
   rdbzl info dump.rdb --target valkey-8.0`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*source.Input) error {
+		RunE: n.action(func(inputs []*source.Source) error {
 			totals, err := n.gatherWithPrefixes(inputs, top)
 			if err != nil {
 				return err
 			}
 			summary := render.Summarize(totals, top)
-			if a.json {
+			if asJSON {
 				return printJSON(a.console.Out(), summary)
 			}
 			return summary.Print(a.console.Out())
 		}),
 	}
-	a.jsonFlag(c)
+	jsonFlag(c, &asJSON)
 	countFlag(c, &top, "top", "how many of the largest keys and prefixes to show", parseCount)
 	n.prefixFlags(c, 20_000)
 	n.modelFlags(c)

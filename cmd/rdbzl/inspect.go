@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -13,7 +14,7 @@ import (
 )
 
 func (a *app) inspectCommand() *cobra.Command {
-	selection := inspect.All
+	selection, read := inspect.All, a.readOptions()
 	c := &cobra.Command{
 		Use:   "inspect FILE",
 		Short: "Show the offset, bytes and meaning of each field",
@@ -23,10 +24,11 @@ bytes.`,
 		Example: `  rdbzl inspect dump.rdb --key user:17
   rdbzl inspect broken.rdb --range 40900-41000`,
 		Args: cobra.ExactArgs(1),
-		RunE: a.action(func(args []string) error {
-			in := a.input(args[0])
-			a.showProgress(in)
-			err := inspect.Run(a.console.Out(), *in, selection)
+		RunE: action(func(ctx context.Context, args []string) error {
+			group := newGroup(ctx, read)
+			defer group.Close()
+			in := group.AddOne(a.refs(args...)[0])
+			err := inspect.Run(a.console.Out(), in, selection)
 			if errors.Is(err, inspect.ErrNotFound) {
 				return &exitError{exitData, fmt.Errorf("%s has no key %q", in.Label(), selection.Key)}
 			}
@@ -37,7 +39,7 @@ bytes.`,
 	flag(c, "db", "N,...", "show only keys of these databases", listOf(parseCount), func(dbs []int) { selection.DBs = append(selection.DBs, dbs...) })
 	c.Flags().Var(parsed{kind: "FROM-TO", set: func(span string) error { return setRange(&selection, span) }}, "range",
 		"show only the fields that touch these bytes; either end may be left out")
-	a.limitFlags(c)
+	limitFlags(c, &read.Limits)
 	return c
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/cli/render"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 func (a *app) keysCommand() *cobra.Command {
@@ -27,13 +28,16 @@ Memory is what MEMORY USAGE would say after a server has loaded the file.`,
   rdbzl keys dump.rdb --format csv
   rdbzl keys dump.rdb -o inventory.parquet`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*source.Input) error {
+		RunE: n.action(func(inputs []*source.Source) error {
 			if by != "" && top == 0 {
-				return a.usageError("--by goes with --top")
+				return rdberr.BadOptions("--by goes with --top")
 			}
 			n.noteModels()
 			rows := render.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
-			return a.writeOutput(outputKind{binary: rows.Format == render.Parquet}, func(w io.Writer) error {
+			if err := n.out.refuseTerminal(); err != nil && rows.Format == render.Parquet {
+				return err
+			}
+			return n.out.write(inputs[0].Group, func(w io.Writer) error {
 				rows.W = w
 				if top == 0 {
 					return rows.WriteAll(&n.Options, inputs)
@@ -52,7 +56,7 @@ Memory is what MEMORY USAGE would say after a server has loaded the file.`,
 	choiceFlag(c, &form, "format", formatUsage, formats...)
 	countFlag(c, &top, "top", "list only the N largest keys", parseCount)
 	choiceFlag(c, &by, "by", "what --top goes by (default memory)", keystats.Measures...)
-	a.textOutputFlag(c)
+	n.out = a.textOutputFlag(c)
 	n.modelFlags(c)
 	return c
 }

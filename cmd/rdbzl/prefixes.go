@@ -29,13 +29,13 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
   rdbzl prefixes shards/ --separators ':/' --depth 2 --format csv`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	c.RunE = n.action(func(inputs []*source.Input) error {
+	c.RunE = n.action(func(inputs []*source.Source) error {
 		form = n.rowFormat(form, formats)
 		if form == render.Table && !c.Flags().Changed("top") {
 			top = tableRows
 		}
 		n.noteModels()
-		return a.writeOutput(outputKind{}, func(w io.Writer) error {
+		return n.out.write(inputs[0].Group, func(w io.Writer) error {
 			totals, err := n.gatherWithPrefixes(inputs, 0)
 			if err != nil {
 				return err
@@ -48,7 +48,7 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
 	})
 	choiceFlag(c, &form, "format", formatUsage, formats...)
 	countFlag(c, &top, "top", "list only the N largest prefixes, or all for 0 (default 40 in a table, else all)", parseCount)
-	a.textOutputFlag(c)
+	n.out = a.textOutputFlag(c)
 	n.prefixFlags(c, defaultMaxPrefixes)
 	n.modelFlags(c)
 	return c

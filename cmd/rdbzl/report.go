@@ -20,8 +20,8 @@ The page holds key names, but no values.`,
 		Example: `  rdbzl report dump.rdb -o report.html
   rdbzl report shards/ --depth 4 -o cluster.html`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*source.Input) error {
-			return a.writeOutput(outputKind{}, func(w io.Writer) error {
+		RunE: n.action(func(inputs []*source.Source) error {
+			return n.out.write(inputs[0].Group, func(w io.Writer) error {
 				totals, err := n.gatherWithPrefixes(inputs, top)
 				if err != nil {
 					return err
@@ -30,7 +30,7 @@ The page holds key names, but no values.`,
 			})
 		}),
 	}
-	a.outputFlag(c, true, "write the page to `FILE` (- for standard output)")
+	n.out = a.outputFlag(c, true, "write the page to `FILE` (- for standard output)")
 	countFlag(c, &top, "top", "how many of the largest keys to list", positive(parseCount))
 	n.prefixFlags(c, defaultMaxPrefixes)
 	n.modelFlags(c)

@@ -45,8 +45,9 @@ lose something, or differs; 2 wrong usage or an I/O failure.`,
 			root.AddCommand(command)
 		}
 	}
-	group("Move data:", a.exportCommand(), a.importCommand(), a.convertCommand(), a.splitCommand(), a.diffCommand())
+	group("Move data:", a.dataCommands()...)
 	group("Analyse memory:", a.infoCommand(), a.keysCommand(), a.prefixesCommand(), a.reportCommand())
-	group("Find and mend damage:", a.checkCommand(), a.inspectCommand(), a.salvageCommand(), a.ziplistCommand())
+	group("Find and mend damage:", a.damageCommands()...)
+	group("Test and share:", a.kitCommands()...)
 	return root
 }

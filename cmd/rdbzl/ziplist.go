@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -9,8 +10,8 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/cli/blobtext"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
+	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/rdbzl/rdbzl/ziplist"
 )
 
@@ -25,14 +26,15 @@ func (a *app) ziplistCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error { return errors.New("ziplist needs decode, encode or check") },
 	}
+	var asJSON bool
 	decode := &cobra.Command{
 		Use:     "decode [BLOB]",
 		Short:   "Show the offset, prevlen, encoding and payload of each entry",
 		Example: "  rdbzl ziplist decode 0f0000000c000000020000f302f6ff\n  rdbzl ziplist decode --json blob.bin",
 		Args:    cobra.MaximumNArgs(1),
-		RunE:    a.withBlob(a.decodeZiplist),
+		RunE:    a.withBlob(func(blob []byte) error { return a.decodeZiplist(blob, asJSON) }),
 	}
-	decode.Flags().BoolVar(&a.json, "json", false, "print only the values, as a JSON array")
+	decode.Flags().BoolVar(&asJSON, "json", false, "print only the values, as a JSON array")
 	c.AddCommand(decode, a.encodeZiplistCommand(), &cobra.Command{
 		Use:     "check [BLOB]",
 		Short:   "Validate the size, tail offset, count, prevlens and terminator",
@@ -50,9 +52,9 @@ func (a *app) ziplistCommand() *cobra.Command {
 }
 
 func (a *app) withBlob(work func([]byte) error) func(*cobra.Command, []string) error {
-	return a.action(func(args []string) error {
-		name := append(args, source.Stdin)[0]
-		source, release, err := a.input(name).OpenBytes()
+	return action(func(ctx context.Context, args []string) error {
+		name := append(args, "-")[0]
+		raw, release, err := newGroup(ctx, snapshot.ReadOptions{}).AddOne(a.refs(name)[0]).OpenBytes()
 		if err != nil {
 			if blob, notHex := blobtext.Blob([]byte(name)); notHex == nil {
 				return work(blob)
@@ -60,7 +62,7 @@ func (a *app) withBlob(work func([]byte) error) func(*cobra.Command, []string) e
 			return fmt.Errorf("the blob is neither whole bytes of hex nor a file: %w", err)
 		}
 		defer release()
-		data, err := io.ReadAll(source)
+		data, err := io.ReadAll(raw)
 		if err == nil {
 			data, err = blobtext.Blob(data)
 		}
@@ -71,8 +73,8 @@ func (a *app) withBlob(work func([]byte) error) func(*cobra.Command, []string) e
 	})
 }
 
-func (a *app) decodeZiplist(blob []byte) error {
-	if !a.json {
+func (a *app) decodeZiplist(blob []byte, asJSON bool) error {
+	if !asJSON {
 		return ziplist.Dump(a.console.Out(), blob)
 	}
 	values := []escape.Key{}
@@ -88,13 +90,14 @@ func (a *app) decodeZiplist(blob []byte) error {
 
 func (a *app) encodeZiplistCommand() *cobra.Command {
 	var binary, hex bool
+	var out *output
 	c := &cobra.Command{
 		Use:   "encode [VALUE...]",
 		Short: "Build a ziplist of the values, or of the lines of standard input",
 		Long:  "A value may be base64: and Base64. The blob is printed in hex, or written as bytes to -o.",
 		Example: `  rdbzl ziplist encode 2 5
   rdbzl ziplist encode -o blob.bin -- -1 base64:/wA=`,
-		RunE: a.action(func(values []string) (err error) {
+		RunE: action(func(_ context.Context, values []string) (err error) {
 			if len(values) == 0 {
 				values, err = blobtext.Lines(a.stdin)
 				if err != nil {
@@ -105,17 +108,19 @@ func (a *app) encodeZiplistCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			binary = binary || !hex && !a.toStdout()
+			binary = binary || !hex && !out.isStdout()
 			if !binary {
 				blob = fmt.Appendf(nil, "%x\n", blob)
+			} else if err := out.refuseTerminal(); err != nil {
+				return err
 			}
-			return a.writeOutput(outputKind{binary: binary}, func(w io.Writer) error {
+			return out.write(nil, func(w io.Writer) error {
 				_, err := w.Write(blob)
 				return err
 			})
 		}),
 	}
-	a.outputFlag(c, false, "write to `FILE`")
+	out = a.outputFlag(c, false, "write to `FILE`")
 	c.Flags().BoolVar(&binary, "binary", false, "write bytes, even to standard output")
 	c.Flags().BoolVar(&hex, "hex", false, "write hex, even to a file")
 	c.MarkFlagsMutuallyExclusive("binary", "hex")

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"unicode/utf8"
 
 	"golang.org/x/term"
@@ -22,6 +23,10 @@ type Console struct {
 	stdout, stderr io.Writer
 	// Quiet turns off notes and progress.
 	Quiet bool
+
+	done, total atomic.Int64
+	startBar    sync.Once
+	stopBar     func()
 
 	mutex    sync.Mutex
 	barShown bool
@@ -108,7 +113,7 @@ func (t *terminal) Write(p []byte) (int, error) {
 
 // Errorf reports a failure.
 func (c *Console) Errorf(layout string, args ...any) {
-	_, _ = fmt.Fprintf(c.Err(), "rdbzl: "+layout+"\n", args...) // there is nowhere else to report
+	_, _ = fmt.Fprintf(c.Err(), "rdbzl: %s\n", NameFlags(fmt.Sprintf(layout, args...))) // there is nowhere else to report
 }
 
 // Warnf reports that data is left out. It is never Quiet.
@@ -128,27 +133,36 @@ func (c *Console) Notef(layout string, args ...any) {
 
 const maxNotesOfKind = 10
 
-// Note reports a note of the reader, up to a few of each kind.
+// Note reports a note of a job, up to a few of each kind. file is empty if the
+// note is about no one input.
 func (c *Console) Note(file string, note format.Note) {
 	c.mutex.Lock()
 	c.noted[note.Kind]++
 	count := c.noted[note.Kind]
 	c.mutex.Unlock()
+	if file != "" {
+		file += ": "
+	}
 	switch {
-	case note.Kind == format.NoteAOFCommands, note.Kind == format.NoteSlotImport:
-		c.Warnf("%s: %s", file, note.Text)
+	case note.Kind.IsWarning():
+		c.Warnf("%s%s", file, note.Text)
 	case count > maxNotesOfKind:
+	case note.Offset < 0:
+		c.Notef("%s%s", file, note.Text)
 	case note.HasKey:
-		c.Notef("%s: at byte %d (db %d, key %.120q): %s", file, note.Offset, note.DB, note.Key, note.Text)
+		c.Notef("%sat byte %d (db %d, key %.120q): %s", file, note.Offset, note.DB, note.Key, note.Text)
 	default:
-		c.Notef("%s: at byte %d: %s", file, note.Offset, note.Text)
+		c.Notef("%sat byte %d: %s", file, note.Offset, note.Text)
 	}
 }
 
-// Finish says how many notes were held back.
+// Finish takes the progress bar away, and says how many notes were held back.
 func (c *Console) Finish() {
+	if c.stopBar != nil {
+		c.stopBar()
+	}
 	for _, kind := range slices.Sorted(maps.Keys(c.noted)) {
-		if more := c.noted[kind] - maxNotesOfKind; more > 0 && kind != format.NoteAOFCommands && kind != format.NoteSlotImport {
+		if more := c.noted[kind] - maxNotesOfKind; more > 0 && !kind.IsWarning() {
 			c.Notef("and %d more of the kind %s", more, kind)
 		}
 	}

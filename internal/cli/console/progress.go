@@ -5,7 +5,6 @@ import (
 	"io"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
@@ -13,9 +12,15 @@ import (
 
 const redrawEvery = 250 * time.Millisecond
 
-// Progress draws a bar for done out of total bytes until stop is called. total
-// is 0 if it is not known. Nothing is drawn unless standard error is a terminal.
-func (c *Console) Progress(done *atomic.Int64, total int64) (stop func()) {
+// Progress has a bar show done out of total bytes until Finish. total is 0 if
+// it is not known. Nothing is drawn unless standard error is a terminal.
+func (c *Console) Progress(done, total int64) {
+	c.done.Store(done)
+	c.total.Store(total)
+	c.startBar.Do(func() { c.stopBar = c.drawBar() })
+}
+
+func (c *Console) drawBar() (stop func()) {
 	fd, isTerminal := descriptor(c.stderr)
 	if !isTerminal || c.Quiet {
 		return func() {}
@@ -32,7 +37,7 @@ func (c *Console) Progress(done *atomic.Int64, total int64) (stop func()) {
 				if err != nil || columns == 0 {
 					columns = 80
 				}
-				c.showBar(Fit(progressLine(done.Load(), total, time.Since(started)), columns-1))
+				c.showBar(Fit(progressLine(c.done.Load(), c.total.Load(), time.Since(started)), columns-1))
 			}
 		}
 	})

@@ -38,7 +38,7 @@ type KeyWriter struct {
 }
 
 // WriteAll writes every key of the inputs, in their order.
-func (k KeyWriter) WriteAll(options *keystats.Options, inputs []*source.Input) error {
+func (k KeyWriter) WriteAll(options *keystats.Options, inputs []*source.Source) error {
 	if k.Format == Parquet {
 		out, err := newParquetWriter(k.W)
 		if err != nil {

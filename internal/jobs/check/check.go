@@ -21,7 +21,7 @@ const defaultDatabases = 16
 // A file is first sieved for keys that may come twice, which is faster and
 // takes less memory than looking each one up. Only if there are any is it read
 // again, to settle and name them. A pipe gets the second pass alone.
-func Run(in source.Input, quick bool) (*Result, error) {
+func Run(in *source.Source, quick bool) (*Result, error) {
 	if quick || !in.CanReopen() {
 		return (&checker{quick: quick}).run(in)
 	}
@@ -34,18 +34,18 @@ func Run(in source.Input, quick bool) (*Result, error) {
 	if len(suspects) == 0 {
 		return result, nil
 	}
-	in.Options.Progress = nil
-	return (&checker{suspects: suspects}).run(in)
+	return (&checker{suspects: suspects}).run(in.Silent())
 }
 
-func (c *checker) run(in source.Input) (*Result, error) {
+func (c *checker) run(in *source.Source) (*Result, error) {
 	c.result = Result{File: in.Name, Quick: c.quick, Findings: []Finding{}, Notes: []Finding{}}
 	c.libraries, c.modules = map[string]bool{}, map[string]bool{}
-	in.Options.CheckStreams, in.Options.OnNote = true, c.result.addNote
-	err := in.Read(func(d *decode.Decoder) error {
+	checked := *in
+	checked.Options.CheckStreams, checked.Options.OnNote = true, c.result.addNote
+	err := checked.Read(func(d *decode.Decoder) error {
 		c.input = d
 		c.result.describe(d)
-		err := parallel.Run(d, parallel.Workers(), c.newWorker)
+		err := parallel.Run(d, in.Group.Workers(), c.newWorker)
 		if err == nil {
 			c.result.Checksum = string(d.Checksum())
 		}

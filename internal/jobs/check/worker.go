@@ -93,7 +93,7 @@ func (w *worker) lookCloser(r *format.Record) error {
 	}
 	if r.Type == format.TypeFunction {
 		if w.libraries[string(r.Name)] {
-			w.findings = append(w.findings, Finding{Class: classDuplicate, Offset: r.Offset, Cause: fmt.Sprintf("function library %q stands twice", r.Name)})
+			w.findings = append(w.findings, Finding{Class: classDuplicate, Offset: r.Offset, Cause: fmt.Sprintf("duplicate function library %q", r.Name)})
 		}
 		w.libraries[string(r.Name)] = true
 	}
@@ -113,7 +113,7 @@ func (w *worker) checkMembers(r *format.Record, d *decode.Decoder) error {
 }
 
 // DuplicateMember reads a value to its end, and says which member, field or
-// index is the first to stand twice, or gives "". It resets members and uses it.
+// index is the first duplicate, or gives "". It resets members and uses it.
 func DuplicateMember(r *format.Record, d *decode.Decoder, members *dedup.Set) (cause string, err error) {
 	// The order of an intset and of a template's fields has been validated.
 	if _, unique := dedup.Identity(r.Type, &format.Element{}); !unique || r.Encoding == format.EncodingSetIntset {
@@ -158,7 +158,7 @@ func (w *worker) duplicateKey(i int) {
 	if i > 0 {
 		nameStart = w.places[i-1].nameEnd
 	}
-	w.findings = append(w.findings, keyFinding(classDuplicate, at.offset, at.db, w.names[nameStart:at.nameEnd], "the key stands twice"))
+	w.findings = append(w.findings, keyFinding(classDuplicate, at.offset, at.db, w.names[nameStart:at.nameEnd], "duplicate key"))
 }
 
 func keyFinding(class string, offset int64, db int, key []byte, cause string) Finding {

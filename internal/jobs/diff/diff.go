@@ -66,7 +66,7 @@ type comparison struct {
 
 // Compare reports each difference between two sides, each of them the union of
 // its inputs: first in the order of b, then what only a has, in its order.
-func Compare(a, b []*source.Input, f *filter.Filter, report func(Difference) error) (Summary, error) {
+func Compare(a, b []*source.Source, f *filter.Filter, report func(Difference) error) (Summary, error) {
 	c := &comparison{report: report, contents: map[dedup.Digest]content{}}
 	defer c.names.Reset()
 	err := readSide(a, f, c.remember)
@@ -94,10 +94,10 @@ type worker struct {
 	_        parallel.Padding
 }
 
-func readSide(inputs []*source.Input, f *filter.Filter, take func(*item) error) error {
+func readSide(inputs []*source.Source, f *filter.Filter, take func(*item) error) error {
 	for _, in := range inputs {
 		err := in.Read(func(d *decode.Decoder) error {
-			return parallel.Run(d, parallel.Workers(), func(*parallel.Turn) parallel.Worker { return f.Around(&worker{take: take}) })
+			return parallel.Run(d, in.Group.Workers(), func(*parallel.Turn) parallel.Worker { return f.Around(&worker{take: take}) })
 		})
 		if err != nil {
 			return err

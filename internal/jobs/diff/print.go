@@ -22,7 +22,7 @@ type Printer struct {
 }
 
 var changeText = map[Change]string{
-	OnlyInA: "only in A", OnlyInB: "only in B", Value: "value differs", Expiry: "expiry differs", Duplicate: "stands twice",
+	OnlyInA: "only in A", OnlyInB: "only in B", Value: "value differs", Expiry: "expiry differs", Duplicate: "duplicate",
 }
 
 // Difference prints one difference.
@@ -100,7 +100,7 @@ func (p *Printer) Summary(s Summary) (err error) {
 			_, err = fmt.Fprintf(p.W, `%s],"equal":%t,"summary":%s}`+"\n", opening, !s.Differs(), counts)
 		}
 	case s.Differs() || p.SummaryOnly:
-		_, err = fmt.Fprintf(p.W, "%d same, %d only in A, %d only in B, %d differ in value, %d in expiry, %d twice\n",
+		_, err = fmt.Fprintf(p.W, "%d same, %d only in A, %d only in B, %d differ in value, %d in expiry, %d duplicates\n",
 			s.Same, s.OnlyInA, s.OnlyInB, s.Value, s.Expiry, s.Duplicate)
 	}
 	return err

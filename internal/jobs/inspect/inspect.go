@@ -48,11 +48,12 @@ type printer struct {
 }
 
 // Run prints the selected fields of in, up to any fault, which it returns.
-func Run(w io.Writer, in source.Input, selection Selection) error {
+func Run(w io.Writer, in *source.Source, selection Selection) error {
 	p := &printer{Selection: selection, out: bufio.NewWriter(w), holding: selection.HasKey || len(selection.DBs) > 0}
 	p.printf(p.out, "%10s  %-*s  %s\n", "offset", 3*shownBytes+1, "bytes", "meaning")
-	in.Options.Trace, in.Options.CheckStreams = p.field, true
-	err := in.Read(p.walk)
+	traced := *in
+	traced.Options.Trace, traced.Options.CheckStreams = p.field, true
+	err := traced.Read(p.walk)
 	return cmp.Or(err, p.out.Flush())
 }
 

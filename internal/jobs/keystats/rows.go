@@ -74,7 +74,7 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
 	return w.Add(&w.row)
 }
 
-func (o *Options) readFile(index int, in *source.Input, workers int, newSink NewSink) (file *File, err error) {
+func (o *Options) readFile(index int, in *source.Source, workers int, newSink NewSink) (file *File, err error) {
 	err = in.Read(func(d *decode.Decoder) error {
 		file = &File{Index: index, Name: in.Name, Header: d.Header(), Wrappers: d.Wrappers(), Model: memmodel.ForFile(d.Header())}
 		if o.Server != nil {
@@ -95,9 +95,9 @@ func (o *Options) readFile(index int, in *source.Input, workers int, newSink New
 
 // InOrder reads one input after the other, each on all cores, so that sinks
 // commit in the order of the keys.
-func (o *Options) InOrder(inputs []*source.Input, newSink NewSink) error {
+func (o *Options) InOrder(inputs []*source.Source, newSink NewSink) error {
 	for i, in := range inputs {
-		if _, err := o.readFile(i, in, parallel.Workers(), newSink); err != nil {
+		if _, err := o.readFile(i, in, in.Group.Workers(), newSink); err != nil {
 			return err
 		}
 	}
@@ -105,9 +105,10 @@ func (o *Options) InOrder(inputs []*source.Input, newSink NewSink) error {
 }
 
 // inParallel reads several inputs at once, and shares the cores among them.
-func (o *Options) inParallel(inputs []*source.Input, newSink NewSink) ([]*File, error) {
+func (o *Options) inParallel(inputs []*source.Source, newSink NewSink) ([]*File, error) {
 	files, errs := make([]*File, len(inputs)), make([]error, len(inputs))
-	readers := min(parallel.Workers(), len(inputs))
+	workers := inputs[0].Group.Workers()
+	readers := min(workers, len(inputs))
 	var mutex sync.Mutex
 	next := 0
 	take := func(done int, err error) (int, bool) {
@@ -124,7 +125,7 @@ func (o *Options) inParallel(inputs []*source.Input, newSink NewSink) ([]*File, 
 		running.Go(func() {
 			var err error
 			for i, more := take(0, nil); more; i, more = take(i, err) {
-				files[i], err = o.readFile(i, inputs[i], parallel.Workers()/readers, newSink)
+				files[i], err = o.readFile(i, inputs[i], workers/readers, newSink)
 			}
 		})
 	}

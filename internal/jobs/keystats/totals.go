@@ -115,7 +115,7 @@ type Totals struct {
 }
 
 // Gather reads the inputs in parallel and sums them.
-func (o *Options) Gather(inputs []*source.Input, request Request) (_ *Totals, err error) {
+func (o *Options) Gather(inputs []*source.Source, request Request) (_ *Totals, err error) {
 	t := newTotals(request)
 	if request.Prefixes != nil {
 		t.Prefixes = newPrefixTree(*request.Prefixes)

@@ -22,33 +22,27 @@ const (
 
 // A Tally counts losses by kind. Its zero value is ready to use.
 type Tally struct {
-	lines []line
-}
-
-type line struct {
-	kind     format.LossKind
-	count    uint64
-	examples []string
+	lines []Sum
 }
 
 // Add counts a loss. It never fails; the result lets it serve as OnLoss.
 func (t *Tally) Add(loss format.Loss) error {
 	l := t.line(loss.Kind)
-	l.count += loss.Count
-	if len(l.examples) < maxExamples && (loss.HasKey || loss.Key != nil) {
+	l.Count += loss.Count
+	if len(l.Examples) < maxExamples && (loss.HasKey || loss.Key != nil) {
 		example := fmt.Sprintf("%.60q", loss.Key)
 		if loss.HasKey && loss.DB != 0 {
 			example += fmt.Sprintf(" in db %d", loss.DB)
 		}
-		l.examples = append(l.examples, example)
+		l.Examples = append(l.Examples, example)
 	}
 	return nil
 }
 
-func (t *Tally) line(kind format.LossKind) *line {
-	i := slices.IndexFunc(t.lines, func(l line) bool { return l.kind == kind })
+func (t *Tally) line(kind format.LossKind) *Sum {
+	i := slices.IndexFunc(t.lines, func(l Sum) bool { return l.Kind == kind })
 	if i < 0 {
-		i, t.lines = len(t.lines), append(t.lines, line{kind: kind})
+		i, t.lines = len(t.lines), append(t.lines, Sum{Kind: kind})
 	}
 	return &t.lines[i]
 }
@@ -56,35 +50,64 @@ func (t *Tally) line(kind format.LossKind) *line {
 // Take moves the counts of other into t.
 func (t *Tally) Take(other *Tally) {
 	for _, from := range other.lines {
-		l := t.line(from.kind)
-		l.count += from.count
-		l.examples = append(l.examples, from.examples[:min(len(from.examples), maxExamples-len(l.examples))]...)
+		l := t.line(from.Kind)
+		l.Count += from.Count
+		l.Examples = append(l.Examples, from.Examples[:min(len(from.Examples), maxExamples-len(l.Examples))]...)
 	}
 	other.lines = other.lines[:0]
 }
 
+// A Sum is the losses of one kind. snapshot.Loss documents its fields.
+type Sum struct {
+	Kind     format.LossKind
+	Count    uint64
+	Examples []string
+}
+
+// String describes the Sum on one line.
+func (s Sum) String() string {
+	text := fmt.Sprintf("%s: %d", s.Kind, s.Count)
+	if len(s.Examples) > 0 {
+		text += " (such as " + strings.Join(s.Examples, ", ") + ")"
+	}
+	return text
+}
+
+// Sums returns each kind that was counted, in the order in which they came.
+func (t *Tally) Sums() []Sum { return slices.Clone(t.lines) }
+
 // Data returns a line for each kind of data that is lost.
 func (t *Tally) Data() (lines []string) {
-	for _, l := range t.lines {
-		if l.kind.IsBookkeeping() {
-			continue
+	for _, sum := range t.lines {
+		if !sum.Kind.IsBookkeeping() {
+			lines = append(lines, sum.String())
 		}
-		text := fmt.Sprintf("%s: %d", l.kind, l.count)
-		if len(l.examples) > 0 {
-			text += " (such as " + strings.Join(l.examples, ", ") + ")"
-		}
-		lines = append(lines, text)
 	}
 	return lines
 }
 
-// Bookkeeping returns all of the bookkeeping that is lost on one line, or "".
-func (t *Tally) Bookkeeping() string {
-	var kinds []string
-	for _, l := range t.lines {
-		if l.kind.IsBookkeeping() {
-			kinds = append(kinds, fmt.Sprintf("%s (%d)", l.kind, l.count))
-		}
-	}
-	return strings.Join(kinds, ", ")
+// A Refusal is the error of a job that would lose data without leave to.
+type Refusal struct {
+	// Output says what cannot hold the data, such as "RDB 9".
+	Output string
+	Sums   []Sum
 }
+
+// Refuse returns a Refusal if any data is lost, as opposed to bookkeeping.
+func (t *Tally) Refuse(output string) error {
+	data := slices.DeleteFunc(t.Sums(), func(sum Sum) bool { return sum.Kind.IsBookkeeping() })
+	if len(data) == 0 {
+		return nil
+	}
+	return &Refusal{output, data}
+}
+
+func (r *Refusal) Error() string {
+	text := "refused, since this would be lost in " + r.Output + ":"
+	for _, sum := range r.Sums {
+		text += "\n  " + sum.String()
+	}
+	return text + "\nChange the option Target, filter it out, or accept the loss with the option AllowLoss."
+}
+
+func (r *Refusal) Unwrap() error { return format.ErrLoss }

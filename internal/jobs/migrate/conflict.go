@@ -116,7 +116,7 @@ func (c *resolver) clashes(name dedup.Digest, r *format.Record, wins bool) bool 
 }
 
 func conflict(r *format.Record) error {
-	const advice = "choose one with --on-conflict first or --on-conflict last"
+	const advice = "keep one by setting the option OnConflict to first or last"
 	switch r.Type {
 	case format.TypeFunction:
 		return rdberr.At(format.ErrLoss, r.Offset, "conflict: function library %q came before with other code; %s", r.Name, advice)

@@ -34,14 +34,14 @@ type Plan struct {
 // A Job is a Plan with its inputs open.
 type Job struct {
 	Plan
-	inputs   []*source.Input
+	inputs   []*source.Source
 	decoders []*decode.Decoder
 	version  format.Version
 	resolver *resolver
 }
 
 // Start opens the inputs and settles the version. Close the Job afterwards.
-func Start(plan Plan, inputs []*source.Input) (_ *Job, err error) {
+func Start(plan Plan, inputs []*source.Source) (_ *Job, err error) {
 	j := &Job{Plan: plan, inputs: inputs}
 	defer func() {
 		if err != nil {
@@ -71,13 +71,11 @@ func Start(plan Plan, inputs []*source.Input) (_ *Job, err error) {
 }
 
 // preview reads an input ahead of the real pass, to learn which names repeat.
-func (j *Job) preview(in *source.Input) error {
+func (j *Job) preview(in *source.Source) error {
 	if err := in.Keep(); err != nil {
 		return err
 	}
-	quiet := *in
-	quiet.Options.OnNote, quiet.Options.Progress = nil, nil
-	return quiet.Read(func(d *decode.Decoder) error {
+	return in.Silent().Read(func(d *decode.Decoder) error {
 		return j.each(d, 1, func(*Transform, *parallel.Turn) (handler, func() error) { return j.resolver.preview, nil })
 	})
 }
@@ -91,7 +89,7 @@ func (j *Job) chooseVersion() error {
 	for _, d := range j.decoders {
 		a, b := j.version, d.Version().Writable()
 		if a.Dialect != b.Dialect && min(a.Number, b.Number) > newestShared {
-			return fmt.Errorf("the inputs are %s and %s, and neither server loads the other's; choose with --target", a, b)
+			return fmt.Errorf("the inputs are %s and %s, and neither server loads the other's; choose with the option Target", a, b)
 		}
 		if b.Number > a.Number {
 			j.version = b
@@ -120,9 +118,6 @@ func (j *Job) Conflicts() uint64 {
 func (j *Job) Close() {
 	for _, d := range j.decoders {
 		_ = d.Close() // they were only read
-	}
-	for _, in := range j.inputs {
-		in.Release()
 	}
 }
 
@@ -207,7 +202,7 @@ func (j *Job) Convert(w io.Writer, accept func() error) error {
 }
 
 func (j *Job) convertInParallel(out *encode.Encoder) error {
-	return j.each(j.decoders[0], parallel.Workers(), func(transform *Transform, turn *parallel.Turn) (handler, func() error) {
+	return j.each(j.decoders[0], j.inputs[0].Group.Workers(), func(transform *Transform, turn *parallel.Turn) (handler, func() error) {
 		losses := new(loss.Tally)
 		fork := out.Fork(turn.Wait, losses.Add)
 		hintsHold := !transform.StripModules && !transform.DropExpiry // the filter drops its own

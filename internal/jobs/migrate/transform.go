@@ -39,7 +39,7 @@ func (t *Transform) changesExpiry() bool { return t.DropExpiry || t.ShiftMS != 0
 func (t Transform) forInput(header format.Header) (*Transform, error) {
 	if t.ShiftToMS != 0 {
 		if header.Created.IsZero() {
-			return nil, rdberr.New(format.ErrUnsupported, "the snapshot does not record when it was made; give --shift-expiry a duration")
+			return nil, rdberr.New(format.ErrUnsupported, "the snapshot does not record when it was made; give the option ShiftExpiry a duration")
 		}
 		t.ShiftMS = t.ShiftToMS - header.Created.UnixMilli()
 	}

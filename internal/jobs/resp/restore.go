@@ -63,7 +63,7 @@ func (x *exporter) restore(r *format.Record) (err error) {
 		return err
 	}
 	if size := x.payload.Len(); size > maxArgument {
-		return rdberr.WithKey(rdberr.New(format.ErrLimit, "only RESTORE can rebuild this %s, and its %d bytes are more than a server takes; move it with convert, and leave it out here with --exclude", r.Type, size), r.DB, r.Key)
+		return rdberr.WithKey(rdberr.New(format.ErrLimit, "only RESTORE can rebuild this %s, and its %d bytes are more than a server takes; move it in a snapshot, and leave it out here with the option Filter.Exclude", r.Type, size), r.DB, r.Key)
 	}
 	x.command("RESTORE", 2)
 	x.word("0")

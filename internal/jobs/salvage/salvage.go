@@ -37,7 +37,7 @@ func (s rawBytes) from(offset int64) *io.SectionReader {
 }
 
 // Run writes what it can save of in to w.
-func Run(in *source.Input, w io.Writer, options Options) (*Report, error) {
+func Run(in *source.Source, w io.Writer, options Options) (*Report, error) {
 	location, err := in.Locate()
 	if err != nil {
 		return nil, in.Blame(err)

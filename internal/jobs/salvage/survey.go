@@ -22,6 +22,8 @@ type stretch struct {
 // A survey is the first pass.
 type survey struct {
 	source rawBytes
+	// reported is the offset that progress was last told of.
+	reported int64
 	// set names the Dragonfly snapshot of which source is the summary, if it is.
 	set     string
 	options decode.Options
@@ -55,6 +57,16 @@ type record struct {
 func newSurvey(src rawBytes, options decode.Options) *survey {
 	options.CheckStreams, options.Suspicious, options.OnNote = true, true, nil
 	return &survey{source: src, options: options, newest: format.RDB(9), report: Report{Size: src.Size(), Gaps: []Gap{}, Checksum: checksumUnchecked}}
+}
+
+func (s *survey) reportProgress(offset int64) error {
+	const step = 1 << 20
+	if s.options.Progress == nil || offset < s.reported+step {
+		return nil
+	}
+	more := offset - s.reported
+	s.reported = offset
+	return s.options.Progress(more)
 }
 
 func (s *survey) outputVersion() format.Version {
@@ -101,9 +113,7 @@ func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
 		failed, err = s.readRecord(current.end)
 		if err == nil {
 			current.end = s.decoder.Offset()
-		}
-		if s.options.Progress != nil {
-			s.options.Progress.Store(current.end)
+			err = s.reportProgress(current.end)
 		}
 	}
 	if errors.Is(err, decode.ErrEndMark) {

@@ -119,7 +119,7 @@ func (r *decompressor) classify(err error) error {
 	case is(gzip.ErrChecksum, zstd.ErrCRCMismatch, lz4.ErrInvalidFrameChecksum, lz4.ErrInvalidBlockChecksum, lz4.ErrInvalidHeaderChecksum):
 		return rdberr.At(format.ErrChecksum, 0, "the %s wrapper's own checksum is wrong", r.codec)
 	case is(zstd.ErrWindowSizeExceeded, zstd.ErrDecoderSizeExceeded):
-		return rdberr.At(format.ErrLimit, 0, "the zstd window is larger than the limit MaxWindow (--max-window)")
+		return rdberr.At(format.ErrLimit, 0, "the zstd window is larger than the limit MaxWindow")
 	}
 	return rdberr.At(format.ErrCorrupt, 0, "the %s wrapper is damaged (%v)", r.codec, err)
 }
@@ -161,7 +161,7 @@ func (b *BlobDecoder) Decode(codec Codec, frame []byte, limit int64) ([]byte, er
 	case err != nil:
 		return nil, err
 	case n > limit:
-		return nil, rdberr.At(format.ErrLimit, 0, "the %s blob expands past the limit MaxWindow (--max-window) of %d bytes", codec, limit)
+		return nil, rdberr.At(format.ErrLimit, 0, "the %s blob expands past the limit MaxWindow of %d bytes", codec, limit)
 	}
 	return b.out.Bytes(), nil
 }

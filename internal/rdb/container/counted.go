@@ -1,25 +1,30 @@
 package container
 
-import (
-	"io"
-	"sync/atomic"
-)
+import "io"
 
-// Counted returns a reader of r that adds what it reads to count, if that is set.
-func Counted(r io.Reader, count *atomic.Int64) io.Reader {
-	if count == nil {
+// Progress is told how many more bytes were read. Its error ends the reading.
+type Progress func(bytes int64) error
+
+// Counted returns a reader of r that tells progress of each read, if that is set.
+func Counted(r io.Reader, progress Progress) io.Reader {
+	if progress == nil {
 		return r
 	}
-	return countedReader{r, count}
+	return countedReader{r, progress}
 }
 
 type countedReader struct {
 	io.Reader
-	count *atomic.Int64
+	progress Progress
 }
 
 func (c countedReader) Read(p []byte) (int, error) {
+	if stop := c.progress(0); stop != nil { // before a read that may block
+		return 0, stop
+	}
 	n, err := c.Reader.Read(p)
-	c.count.Add(int64(n))
+	if stop := c.progress(int64(n)); stop != nil {
+		return 0, stop
+	}
 	return n, err
 }

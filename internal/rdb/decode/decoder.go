@@ -12,9 +12,9 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"sync/atomic"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -31,8 +31,8 @@ type Options struct {
 	Suspicious bool
 	// Trace receives each field as it is read.
 	Trace func(Field)
-	// Progress counts the bytes read from the input, outside any wrapper.
-	Progress *atomic.Int64
+	// Progress hears of the bytes read from the input, outside any wrapper.
+	Progress container.Progress
 }
 
 // A Decoder reads records one at a time. It is not safe for concurrent use.

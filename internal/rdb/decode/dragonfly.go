@@ -79,7 +79,7 @@ func (d *Decoder) enterBlob(codec container.Codec) {
 	case d.dragonfly.nested:
 		d.fail(format.ErrCorrupt, start, "compressed blobs are nested")
 	case size > uint64(limit):
-		d.fail(format.ErrLimit, start, "the compressed blob claims %d bytes, and the limit MaxWindow (--max-window) is %d", size, limit)
+		d.fail(format.ErrLimit, start, "the compressed blob claims %d bytes, and the limit MaxWindow is %d", size, limit)
 	}
 	if d.err != nil {
 		return

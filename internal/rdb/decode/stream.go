@@ -79,7 +79,7 @@ func (d *Decoder) streamNode() unit {
 	}
 	master := wire.StreamID(key.Bytes())
 	if s.nodesLeft < s.nodes && master == s.node.master {
-		d.fail(format.ErrCorrupt, start, "stream node %s stands twice", master)
+		d.fail(format.ErrCorrupt, start, "duplicate stream node %s", master)
 	}
 	if d.options.CheckStreams {
 		s.masters = append(s.masters, master)

@@ -65,16 +65,16 @@ func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
 		size = d.stringLength(label, " length")
 		stored = size
 	}
-	most, name := d.options.Limits.MaxString, "MaxString (--max-string)"
+	most, name := d.options.Limits.MaxString, "MaxString"
 	if limit == maxBlob {
-		most, name = d.options.Limits.MaxBlob, "MaxBlob (--max-blob)"
+		most, name = d.options.Limits.MaxBlob, "MaxBlob"
 	}
 	switch claimed := max(size, stored); {
 	case d.err != nil:
 	case claimed > uint64(min(most, maxHeld)):
 		d.fail(format.ErrLimit, start, "the %s claims %d bytes, and the limit %s is %d", label, claimed, name, min(most, maxHeld))
 	case form == formLZF && size/max(stored, 1) > uint64(d.options.Limits.MaxExpansion):
-		d.fail(format.ErrLimit, start, "the %s claims to expand from %d to %d bytes, and the limit MaxExpansion (--max-expansion) is %d times",
+		d.fail(format.ErrLimit, start, "the %s claims to expand from %d to %d bytes, and the limit MaxExpansion is %d times",
 			label, stored, size, d.options.Limits.MaxExpansion)
 	default:
 		return stringHead{size: int(size), stored: int(stored), form: form}

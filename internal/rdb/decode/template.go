@@ -52,7 +52,7 @@ func (d *Decoder) fieldStrings(size *int64) (fields []format.Value) {
 func (d *Decoder) addField(fields []format.Value, field format.Value, size *int64) []format.Value {
 	*size += int64(field.Len()) + fieldOverhead
 	if *size > d.options.Limits.MaxTemplates {
-		d.fail(format.ErrLimit, d.Offset(), "hash templates take more than the limit MaxTemplates (--max-templates) of %d bytes", d.options.Limits.MaxTemplates)
+		d.fail(format.ErrLimit, d.Offset(), "hash templates take more than the limit MaxTemplates of %d bytes", d.options.Limits.MaxTemplates)
 	}
 	return append(fields, format.Bytes(field.AppendTo(nil)))
 }

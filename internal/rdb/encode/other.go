@@ -79,7 +79,7 @@ func (e *Encoder) writeFunction(r *format.Record) {
 	case err != nil:
 		e.refuse("%v", err)
 	case e.libraries[string(name)]:
-		e.refuse("function library %q stands twice", name)
+		e.refuse("duplicate function library %q", name)
 	case e.begin(format.OpFunction, format.LossFunction, name):
 		e.libraries[string(name)] = true
 		e.buf = e.appendString(e.buf, format.Bytes(r.Data))

@@ -56,7 +56,7 @@ func (e *Encoder) admit(key *format.Record) {
 	case key.DB < 0 || key.DB > math.MaxInt32:
 		problem = "the database number is out of range"
 	case e.options.Unique && !e.keys.Add(dedup.Key(key.DB, key.Key)):
-		problem = "the key stands twice"
+		problem = "duplicate key"
 	default:
 		e.selectDB(key.DB)
 	}

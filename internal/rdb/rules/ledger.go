@@ -31,13 +31,13 @@ func (l *Ledger) Observe(kind format.ElementKind, part *format.StreamPart) error
 		}
 		l.group = part.Name.String()
 		if !add(&l.groups, l.group) {
-			return fmt.Errorf("consumer group %.60q stands twice", l.group)
+			return fmt.Errorf("duplicate consumer group %.60q", l.group)
 		}
 	case format.StreamPending:
 		l.pending = append(l.pending, part.ID)
 	case format.StreamConsumer:
 		if !add(&l.consumers, part.Name.String()) {
-			return fmt.Errorf("consumer %.60q stands twice in group %.60q", part.Name, l.group)
+			return fmt.Errorf("duplicate consumer %.60q in group %.60q", part.Name, l.group)
 		}
 	case format.StreamOwned:
 		return l.assign(part.ID, uint32(len(l.consumers)))

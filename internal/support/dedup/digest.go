@@ -58,5 +58,5 @@ func Twice(t format.Type, identity format.Value) string {
 	case format.TypeArray:
 		noun = "index"
 	}
-	return fmt.Sprintf("the %s %.60q stands twice", noun, identity.String())
+	return fmt.Sprintf("duplicate %s %.60q", noun, identity.String())
 }

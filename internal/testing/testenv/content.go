@@ -54,7 +54,7 @@ func ParseRecords(tb testing.TB, lines []byte) Content {
 		}
 		id, key := ID(record.DB, *record.Key), Key{Type: record.Type, ExpireMS: record.ExpireMS}
 		if _, twice := content[id]; twice {
-			tb.Fatalf("key %q stands twice", id)
+			tb.Fatalf("duplicate key %q", id)
 		}
 		key.parseValue(tb, record.Value)
 		content[id] = key.Sorted()

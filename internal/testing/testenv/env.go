@@ -13,7 +13,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"testing"
 
@@ -46,10 +45,18 @@ func Check(tb testing.TB, err error) {
 }
 
 // Path returns the absolute form of a path within the project.
-func Path(elements ...string) string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(append([]string{filepath.Dir(file), "..", "..", ".."}, elements...)...)
-}
+func Path(elements ...string) string { return filepath.Join(append([]string{root}, elements...)...) }
+
+// root is the folder of go.mod, found before any test changes the directory.
+var root = func() string {
+	folder, _ := os.Getwd() // without it, the first file that is needed reports the fault
+	for ; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Stat(filepath.Join(folder, "go.mod")); err == nil {
+			break
+		}
+	}
+	return folder
+}()
 
 // Fixture returns the path of a committed fixture, such as "redis-7.4.1/types".
 func Fixture(name string) string { return Path("testdata", "fixtures", name+".rdb") }

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/snapshot"
+	"github.com/spf13/cobra"
+)
+
+var filterTypes = []string{"string", "list", "set", "zset", "hash", "stream", "array", "module", "opaque", "function"}
+
+func parseType(name string) (format.Type, error) {
+	t, known := format.ParseType(strings.ToLower(strings.TrimSpace(name)))
+	if !known || !t.IsKey() && t != format.TypeFunction {
+		return 0, fmt.Errorf("use one of %s", strings.Join(filterTypes, ", "))
+	}
+	return t, nil
+}
+
+func filterFlags(c *cobra.Command, f *snapshot.Filter) {
+	flags := c.Flags()
+	flags.StringArrayVar(&f.Match, "match", nil, "keep keys that match a `GLOB`, as in KEYS (may repeat)")
+	flags.StringArrayVar(&f.Exclude, "exclude", nil, "drop keys that match a `GLOB` (may repeat)")
+	flag(c, "regex", "RE", "keep keys in which a regular expression matches (may repeat)", regexp.Compile, func(re *regexp.Regexp) { f.Regex = append(f.Regex, re) })
+	flag(c, "db", "N,...", "keep keys of these databases", listOf(parseCount), func(dbs []int) { f.DBs = append(f.DBs, dbs...) })
+	flag(c, "type", "TYPE,...", "keep only these types", listOf(parseType), func(types []format.Type) { f.Types = append(f.Types, types...) })
+	complete(c, "type", filterTypes...)
+	flag(c, "min-size", "SIZE", "keep keys that take at least this much in the file", parseSize, func(n int64) { f.MinSize = n })
+	flag(c, "max-size", "SIZE", "keep keys that take at most this much in the file", parseSize, func(n int64) { f.MaxSize = &n })
+	flags.BoolVar(&f.Expiring, "expiring", false, "keep keys that have an expiry")
+	flags.BoolVar(&f.Persistent, "persistent", false, "keep keys that have no expiry")
+	c.MarkFlagsMutuallyExclusive("expiring", "persistent")
+	flag(c, "expires-before", "TIME", "keep keys that expire before this time", parseTime, func(t time.Time) { f.ExpiresBefore = &t })
+	flag(c, "expires-after", "TIME", "keep keys that expire after this time", parseTime, func(t time.Time) { f.ExpiresAfter = &t })
+	flag(c, "drop-expired", "TIME", "drop keys that have expired by now, or by =TIME", parseTime, func(t time.Time) { f.ExpiredAt = &t })
+	flags.Lookup("drop-expired").NoOptDefVal = "now"
+	flags.BoolVar(&f.KeysOnly, "keys-only", false, "keep only keys, without function libraries, scripts and module aux data")
+}

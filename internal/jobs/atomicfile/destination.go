@@ -1,0 +1,52 @@
+package atomicfile
+
+import (
+	"cmp"
+	"io"
+	"slices"
+
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+)
+
+// A Destination is where a job writes: to Writer if that is set, else to Path.
+type Destination struct {
+	Path   string
+	Writer io.Writer
+	// Compression is empty to go by the end of Path.
+	Compression container.Compression
+
+	// HoldBack keeps all from a writer or a pipe until the job has succeeded.
+	HoldBack bool
+	// Protected, if set, tells the files that must not be replaced.
+	Protected func(path string) bool
+}
+
+// Open starts the output.
+func (d Destination) Open() (*File, error) {
+	compression := cmp.Or(d.Compression, container.CompressionFor(d.Path))
+	switch {
+	case !slices.Contains(container.Compressions, compression):
+		return nil, rdberr.BadOptions("there is no compression %q", compression)
+	case d.Writer != nil:
+		return Stream(d.Writer, compression, d.HoldBack)
+	case d.Path == "":
+		return nil, rdberr.BadOptions("the output has neither a path nor a writer")
+	case d.Protected != nil && d.Protected(d.Path):
+		return nil, rdberr.BadOptions("%s belongs to the input, and may be the only copy; write to another place", d.Path)
+	}
+	return Create(d.Path, compression, d.HoldBack)
+}
+
+// Write gives the output to write, and completes it if that succeeds.
+func (d Destination) Write(write func(io.Writer) error) error {
+	out, err := d.Open()
+	if err != nil {
+		return err
+	}
+	defer out.Discard()
+	if err := write(out); err != nil {
+		return err
+	}
+	return Commit(out)
+}
