@@ -23,9 +23,9 @@ func Files(paths ...string) Input {
 	return in
 }
 
-// Stream returns the Input that r holds, which serves for one job. Messages and
+// FromReader returns the Input that r holds, which serves for one job. Messages and
 // results call it by name.
-func Stream(name string, r io.Reader) Input {
+func FromReader(name string, r io.Reader) Input {
 	return Input{[]source.Ref{{Name: name, Stream: r}}}
 }
 
@@ -41,7 +41,7 @@ func Join(inputs ...Input) Input {
 // addTo returns the Input's snapshots as part of a job.
 func (in Input) addTo(group *source.Group) ([]*source.Source, error) {
 	if len(in.refs) == 0 {
-		return nil, rdberr.BadOptions("the input is empty; make it with Files or Stream")
+		return nil, rdberr.BadOptions("the input is empty; make it with Files or FromReader")
 	}
 	return group.Add(in.refs...), nil
 }

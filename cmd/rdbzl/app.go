@@ -64,7 +64,7 @@ func (a *app) refs(names ...string) []source.Ref {
 func (a *app) input(names ...string) (all snapshot.Input) {
 	for _, ref := range a.refs(names...) {
 		if ref.Stream != nil {
-			all = snapshot.Join(all, snapshot.Stream(ref.Name, ref.Stream))
+			all = snapshot.Join(all, snapshot.FromReader(ref.Name, ref.Stream))
 		} else {
 			all = snapshot.Join(all, snapshot.Files(ref.Name))
 		}
