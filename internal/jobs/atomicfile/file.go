@@ -17,6 +17,11 @@ import (
 
 // A File is an output that Commit completes and Discard undoes.
 type File struct {
+	// NoKeys marks a snapshot that has no keys. If it replaces one that has some,
+	// Commit keeps that file and sets Backup to its new name.
+	NoKeys bool
+	Backup string
+
 	compressor io.WriteCloser
 	// A regular file is written under a temporary name beside path.
 	file      *os.File
@@ -121,13 +126,26 @@ func Commit(files ...*File) error {
 		if f.temporary == "" {
 			continue
 		}
-		if err := os.Rename(f.temporary, f.path); err != nil {
+		if err := f.takeName(); err != nil {
 			return err
 		}
-		delete(unfinished.names, f.temporary)
-		f.temporary = ""
-		syncFolder(filepath.Dir(f.path))
 	}
+	return nil
+}
+
+func (f *File) takeName() (err error) {
+	if f.NoKeys && mayHaveKeys(f.path) {
+		f.Backup, err = backUp(f.path)
+		if err != nil {
+			return err
+		}
+	}
+	if err := os.Rename(f.temporary, f.path); err != nil {
+		return err
+	}
+	delete(unfinished.names, f.temporary)
+	f.temporary = ""
+	syncFolder(filepath.Dir(f.path))
 	return nil
 }
 
