@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,8 +13,7 @@ import (
 )
 
 // Content is the keys of a snapshot by database and name, in a form that two
-// sources can be compared in. It is read with the standard library only, so
-// that no code under test takes part in the judging.
+// sources can be compared in. This file reads it with the standard library only.
 type Content map[string]Key
 
 // A Key is one key in that form.
@@ -62,7 +62,8 @@ func ParseRecords(tb testing.TB, lines []byte) Content {
 	return content
 }
 
-// Sorted returns k with all in order whose order does not matter.
+// Sorted returns k with its items sorted, unless it is a list or a stream. The
+// order of a sorted set is checked where a server is asked; see Server.scored.
 func (k Key) Sorted() Key {
 	if k.Type != "list" && k.Type != "stream" {
 		slices.Sort(k.Items)
@@ -90,6 +91,37 @@ func Field(name, value string, expireMS int64) string {
 	return fmt.Sprintf("%q %q %d", name, value, expireMS)
 }
 
+var exponentForm = regexp.MustCompile(`^-?\d(\.\d+)?e[-+]?\d+$`)
+
+// ArrayItem returns the item of an array. A server prints the numbers that it
+// stores as floats in its own way, so those with an exponent are spelled out.
+func ArrayItem(index, text string) string {
+	if f, err := strconv.ParseFloat(text, 64); err == nil && exponentForm.MatchString(text) {
+		text = floatText(f)
+	}
+	return fmt.Sprintf("%s %q", index, text)
+}
+
+func floatText(f float64) string {
+	text := strconv.FormatFloat(f, 'f', -1, 64)
+	if !strings.Contains(text, ".") {
+		text += ".0"
+	}
+	return text
+}
+
+func arrayText(tb testing.TB, raw json.RawMessage) string {
+	tb.Helper()
+	if raw[0] == '"' {
+		return ParseJSON[string](tb, raw)
+	}
+	number := ParseJSON[struct{ Float json.RawMessage }](tb, raw).Float
+	if number[0] == '"' { // an infinity or NaN
+		return ParseJSON[string](tb, number)
+	}
+	return floatText(ParseJSON[float64](tb, number))
+}
+
 func (k *Key) parseValue(tb testing.TB, raw json.RawMessage) {
 	tb.Helper()
 	switch k.Type {
@@ -113,6 +145,10 @@ func (k *Key) parseValue(tb testing.TB, raw json.RawMessage) {
 				Check(tb, json.Unmarshal(value, &field))
 			}
 			k.Items = append(k.Items, Field(name, field.Value, field.ExpireMS))
+		}
+	case "array":
+		for _, item := range ParseJSON[struct{ Items [][2]json.RawMessage }](tb, raw).Items {
+			k.Items = append(k.Items, ArrayItem(string(item[0]), arrayText(tb, item[1])))
 		}
 	case "stream":
 		k.addStream(ParseJSON[stream](tb, raw))

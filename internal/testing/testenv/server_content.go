@@ -3,6 +3,8 @@ package testenv
 import (
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -80,15 +82,38 @@ func (s *Server) key(name string) Key {
 	case "set":
 		k.Items = texts(s.Must("SMEMBERS", name))
 	case "zset":
-		for flat := texts(s.Must("ZRANGE", name, "0", "-1", "WITHSCORES")); len(flat) > 0; flat = flat[2:] {
-			k.Items = append(k.Items, Scored(s.tb, flat[0], flat[1]))
-		}
+		k.Items = s.scored(name)
+	case "array":
+		k.Items = s.array(name)
 	case "hash":
 		k.Items = s.fields(name)
 	case "stream":
 		k.addStream(s.stream(name))
 	}
 	return k
+}
+
+// scored also holds the server to the order of a sorted set. A server takes that
+// of a packed one on trust, and sorting the items would hide a wrong one.
+func (s *Server) scored(name string) (items []string) {
+	lastScore, lastMember := math.Inf(-1), ""
+	for flat := s.Must("ZRANGE", name, "0", "-1", "WITHSCORES").Items; len(flat) > 0; flat = flat[2:] {
+		member := flat[0].Text
+		score, err := strconv.ParseFloat(flat[1].Text, 64)
+		Check(s.tb, err)
+		if score < lastScore || score == lastScore && member < lastMember {
+			items = append(items, fmt.Sprintf("%q is out of order", member))
+		}
+		items, lastScore, lastMember = append(items, Scored(s.tb, Text(member), flat[1].Text)), score, member
+	}
+	return items
+}
+
+func (s *Server) array(name string) (items []string) {
+	for _, pair := range s.Must("ARSCAN", name, "0", "18446744073709551614").Items {
+		items = append(items, ArrayItem(pair.Items[0].Text, Text(pair.Items[1].Text)))
+	}
+	return items
 }
 
 func (s *Server) fields(name string) (items []string) {

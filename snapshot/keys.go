@@ -1,0 +1,86 @@
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+)
+
+// KeysOptions adjust [Keys]. A nil pointer gives the defaults.
+type KeysOptions struct {
+	Read   ReadOptions
+	Filter Filter
+	// MaxValue bounds the memory of one value, in bytes. The default is
+	// [DefaultMaxValue]. Filter.MaxSize leaves large keys out instead.
+	MaxValue int64
+}
+
+// Keys returns the keys of in with their whole values, in the order of the
+// files. An error is the last thing yielded. A file's checksum stands at its
+// end, so the keys are proven only once the loop has ended without one.
+func Keys(ctx context.Context, in Input, options *KeysOptions) iter.Seq2[Key, error] {
+	return func(yield func(Key, error) bool) {
+		err := orZero(options).each(ctx, in, yield)
+		if err != nil && !errors.Is(err, errLoopEnded) {
+			yield(Key{}, publicError(err))
+		}
+	}
+}
+
+var errLoopEnded = errors.New("the caller has left the loop")
+
+func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error) bool) error {
+	group := o.Read.newGroup(ctx)
+	defer group.Close()
+	sources, err := in.addTo(group)
+	if err != nil {
+		return err
+	}
+	worker := o.Filter.internal().Around(&keyYielder{valueReader{limit: o.MaxValue}, yield})
+	for _, src := range sources {
+		if err := src.Read(func(d *decode.Decoder) error { return runHere(d, worker) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type keyYielder struct {
+	values valueReader
+	yield  func(Key, error) bool
+}
+
+func (y *keyYielder) Record(r *format.Record, d *decode.Decoder) error {
+	if !r.Type.IsKey() {
+		return nil
+	}
+	key, err := y.values.readKey(r, d)
+	if err == nil && !key.Value.isEmpty() && !y.yield(key, nil) {
+		return errLoopEnded
+	}
+	return err
+}
+
+func (*keyYielder) Commit() error { return nil }
+
+// runHere gives worker each record on the calling goroutine, where a user's
+// function may panic or end a test.
+func runHere(d *decode.Decoder, worker parallel.Worker) error {
+	for {
+		record, err := d.Next()
+		if err == io.EOF {
+			return worker.Commit()
+		}
+		if err == nil {
+			err = worker.Record(record, d)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
