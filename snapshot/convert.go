@@ -47,6 +47,12 @@ const (
 // A ConvertResult says what was written.
 type ConvertResult struct {
 	Version format.Version
+	KeyCounts
+	// Backup is the new name of the file that was replaced, if the output has no
+	// keys and that file had some. Otherwise it is empty.
+	Backup string
+	// Modules names the modules that a server needs in order to load the output.
+	Modules []string
 	// Conflicts counts the duplicates that OnConflict dropped.
 	Conflicts uint64
 	Losses    []Loss

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
@@ -44,6 +45,12 @@ func (a *app) reportConversion(result *snapshot.ConvertResult, onConflict snapsh
 		a.console.Notef("settled %d conflicts by keeping the %s of each", result.Conflicts, onConflict)
 	}
 	a.reportLosses(result.Losses, result.Version.String())
+	a.reportKeys(result.KeyCounts)
+}
+
+// reportKeys prints the closing line of each command that writes snapshots.
+func (a *app) reportKeys(counts snapshot.KeyCounts) {
+	_, _ = fmt.Fprintf(a.console.Notes(), "rdbzl: %s\n", counts) // there is nowhere else to report
 }
 
 func (a *app) convertFlags(c *cobra.Command, o *snapshot.ConvertOptions) {

@@ -48,7 +48,7 @@ func (e *Encoder) passesRaw(d *decode.Decoder) bool {
 
 func (e *Encoder) copyRaw(r *format.Record, d *decode.Decoder) {
 	e.admit(r)
-	start, flushes := len(e.buf), e.flushes
+	start, flushes, census := len(e.buf), e.flushes, e.census
 	switch encoding := d.Encoding(); encoding {
 	case format.EncodingHashTemplateListpackRef, format.EncodingHashTemplateRef:
 		e.stop(e.inlineTemplate(r, d))
@@ -61,7 +61,7 @@ func (e *Encoder) copyRaw(r *format.Record, d *decode.Decoder) {
 		e.keys.Forget(dedup.Key(r.DB, r.Key))
 	}
 	if d.Empty() && e.flushes == flushes {
-		e.buf = e.buf[:start] // old servers would load it and fail later
+		e.buf, e.census = e.buf[:start], census // old servers would load it and fail later
 	}
 	e.flushIfFull()
 }

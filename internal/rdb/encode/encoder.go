@@ -10,10 +10,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/lzf"
+	"github.com/rdbzl/rdbzl/internal/rdb/dbselect"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -26,6 +29,9 @@ type Options struct {
 	Unique        bool
 	OnLoss        func(format.Loss) error
 
+	// Target is the server that will load the output, and must be of the
+	// Encoder's version. Without it, the output suits each server of that version.
+	Target *servers.Target
 	// KeepForks also writes KeyDB's own type and aux fields, for an output that
 	// goes back to the server that wrote the input.
 	KeepForks bool
@@ -42,8 +48,11 @@ type Encoder struct {
 	options Options
 	err     error
 	payload bool
-	// db is the selected database, or noDB.
-	db int
+	// selected is the database that the output is in. A fork keeps its own.
+	selected dbselect.State
+	census   Census
+	// nowMS tells the keys that have expired.
+	nowMS int64
 
 	key   format.Record
 	owned struct{ key, metadata []byte }
@@ -56,8 +65,6 @@ type Encoder struct {
 	raw  *decode.Decoder
 	fork *fork
 }
-
-const noDB = -1
 
 // names holds what may stand only once in an output.
 type names struct {
@@ -89,7 +96,7 @@ func NewPayload(w io.Writer, version format.Version, options Options) (*Encoder,
 		return nil, rdberr.New(format.ErrUnsupported, "%s cannot be written; the nearest that can is %s", version, version.Writable())
 	}
 	options.KeepForks = options.KeepForks && version == format.RDB(9) // the only one that KeyDB writes
-	e := &Encoder{version: version, options: options, payload: true, db: noDB}
+	e := &Encoder{version: version, options: options, payload: true, nowMS: time.Now().UnixMilli()}
 	e.names = &names{libraries: map[string]bool{}, described: map[string]bool{}}
 	e.output = newOutput(w, options.BufferSize)
 	return e, nil
@@ -100,7 +107,7 @@ func (e *Encoder) Err() error { return e.err }
 
 // ResetPayload starts another payload, in any version that can be written.
 func (e *Encoder) ResetPayload(version format.Version) {
-	e.version, e.err, e.db, e.crc, e.buf, e.value.builder = version, nil, noDB, 0, e.buf[:0], nil
+	e.version, e.err, e.census, e.crc, e.buf, e.value.builder = version, nil, Census{}, 0, e.buf[:0], nil
 }
 
 // Close ends the current value, and writes the trailer and all that is buffered.

@@ -2,6 +2,7 @@ package encode
 
 import (
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/dbselect"
 )
 
 // fork is the state of an Encoder that writes runs of records for another.
@@ -9,9 +10,7 @@ type fork struct {
 	parent *Encoder
 	// wait blocks until the parent has all that comes before the current run.
 	wait func() error
-	// firstDB is the database of the run's first key, which starts at firstKey
-	// in the buffer. Only the parent knows whether it must be selected.
-	firstDB, firstKey int
+	run  dbselect.Run
 }
 
 // Fork returns an Encoder that can work on another goroutine. Its records reach
@@ -21,15 +20,15 @@ func (e *Encoder) Fork(wait func() error, onLoss func(format.Loss) error) *Encod
 	options := e.options
 	options.OnLoss = onLoss
 	return &Encoder{
-		output: newOutput(nil, forkBuffer), version: e.version, options: options, db: noDB, names: e.names,
-		fork: &fork{parent: e, wait: wait, firstDB: noDB},
+		output: newOutput(nil, forkBuffer), version: e.version, options: options, nowMS: e.nowMS, names: e.names,
+		fork: &fork{parent: e, wait: wait},
 	}
 }
 
 // Flush ends a fork's run of records and hands it to the parent.
 func (e *Encoder) Flush() error {
 	e.flush()
-	e.db = noDB
+	e.fork.run = dbselect.Run{}
 	return e.err
 }
 
@@ -39,27 +38,20 @@ func (e *Encoder) flushFork() {
 	if e.err != nil {
 		return
 	}
-	run := e.buf
-	if f.firstDB != noDB {
-		f.parent.adopt(run[:f.firstKey])
-		f.parent.selectDB(f.firstDB)
-		run, f.firstDB = run[f.firstKey:], noDB
-	}
-	f.parent.adopt(run)
-	if e.db != noDB {
-		f.parent.db = e.db
-	}
-	e.stop(f.parent.err)
+	f.parent.census.Add(e.census)
+	e.census = Census{}
+	e.stop(f.run.Splice(e.buf, &f.parent.selected, appendSelect, f.parent.adopt))
 }
 
 // adopt writes a fork's bytes, without copying them if they are many.
-func (e *Encoder) adopt(run []byte) {
+func (e *Encoder) adopt(run []byte) error {
 	if len(e.buf)+len(run) < e.limit {
 		e.buf = append(e.buf, run...)
-		return
+	} else {
+		e.flush()
+		e.send(run)
 	}
-	e.flush()
-	e.send(run)
+	return e.err
 }
 
 // exclusive waits until the state that forks share is this Encoder's to use.

@@ -27,7 +27,7 @@ func (e *Encoder) refuse(reason string, args ...any) {
 
 func (e *Encoder) writeOther(r *format.Record) {
 	switch {
-	case e.payload && (r.Type != format.TypeFunction || e.db != noDB):
+	case e.payload && (r.Type != format.TypeFunction || e.census.Keys > 0):
 		e.refuse("a DUMP payload holds one value, or function libraries")
 	case r.Type == format.TypeAux:
 		e.writeAux(r)

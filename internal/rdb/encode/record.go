@@ -35,24 +35,24 @@ func (e *Encoder) Revise(r *format.Record) {
 }
 
 func (e *Encoder) selectDB(db int) {
-	switch {
-	case db == e.db:
-	case e.db == noDB && e.fork != nil:
-		e.fork.firstDB, e.fork.firstKey = db, len(e.buf)
-	default:
-		e.buf = wire.AppendLength(append(e.buf, format.OpSelectDB.Code()), uint64(db))
+	if e.fork != nil {
+		e.buf = e.fork.run.Select(e.buf, db, appendSelect)
+	} else {
+		e.buf = e.selected.Select(e.buf, db, appendSelect)
 	}
-	e.db = db
+}
+
+func appendSelect(dst []byte, db int) []byte {
+	return wire.AppendLength(append(dst, format.OpSelectDB.Code()), uint64(db))
 }
 
 // admit checks a key and selects its database.
 func (e *Encoder) admit(key *format.Record) {
 	var problem string
 	switch {
-	case e.payload && (e.db != noDB || len(e.libraries) > 0):
+	case e.payload && (e.census.Keys > 0 || len(e.libraries) > 0):
 		problem = "a DUMP payload holds only one value"
 	case e.payload:
-		e.db = 0
 	case key.DB < 0 || key.DB > math.MaxInt32:
 		problem = "the database number is out of range"
 	case e.options.Unique && !e.keys.Add(dedup.Key(key.DB, key.Key)):
@@ -67,6 +67,7 @@ func (e *Encoder) admit(key *format.Record) {
 
 // writeHead writes all of a key's record that comes before its value.
 func (e *Encoder) writeHead(key *format.Record, encoding format.Encoding) {
+	e.census.addKey(key, e.nowMS)
 	if e.payload {
 		if len(key.Metadata) > 0 {
 			e.loseOfKey(key, format.LossKeyMetadata, 1)
