@@ -113,6 +113,10 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, f.describe(err)
 }
 
+// Direct reports whether what is written reaches its reader at once, so that
+// Discard cannot take it back.
+func (f *File) Direct() bool { return f.stream != nil && f.held == nil }
+
 // Commit completes the outputs. No file takes its name before all are on disk.
 func Commit(files ...*File) error {
 	for _, f := range files {

@@ -101,6 +101,10 @@ func TestNoFileTakesItsNameUnlessAllAreWhole(t *testing.T) {
 	testenv.Check(t, err)
 	bad, err := Stream(brokenWriter{}, container.None, true)
 	testenv.Check(t, errors.Join(err, writes("new", nil)(good), writes("new", nil)(bad)))
+	direct, err := Stream(io.Discard, container.None, false)
+	if err != nil || good.Direct() || bad.Direct() || !direct.Direct() {
+		t.Errorf("only a stream that is not held back is direct (%v)", err)
+	}
 	if err := Commit(good, bad); !errors.Is(err, errJob) {
 		t.Errorf("got %v", err)
 	}

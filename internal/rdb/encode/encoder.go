@@ -107,7 +107,8 @@ func (e *Encoder) Err() error { return e.err }
 
 // ResetPayload starts another payload, in any version that can be written.
 func (e *Encoder) ResetPayload(version format.Version) {
-	e.version, e.err, e.census, e.crc, e.buf, e.value.builder = version, nil, Census{}, 0, e.buf[:0], nil
+	e.version, e.err, e.census, e.crc, e.buf = version, nil, Census{}, 0, e.buf[:0]
+	e.DropValue()
 }
 
 // Close ends the current value, and writes the trailer and all that is buffered.
@@ -127,8 +128,7 @@ func (e *Encoder) Close() error {
 // Abandon releases the Encoder's temporary files and writes nothing more.
 func (e *Encoder) Abandon() {
 	e.stop(errClosed)
-	e.value.body.Reset()
-	e.value.hash.marks.Reset()
+	e.DropValue()
 }
 
 func (e *Encoder) writeTrailer() {

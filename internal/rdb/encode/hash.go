@@ -83,7 +83,6 @@ func (e *Encoder) finishHash() {
 		e.packFields(false)
 		e.finishPacked(format.EncodingHashZiplist, format.EncodingHashListpack)
 	}
-	v.hash.marks.Reset()
 }
 
 func (e *Encoder) packFields(withExpiry bool) {

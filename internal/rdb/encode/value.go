@@ -166,6 +166,15 @@ func (e *Encoder) EndValue() error {
 	return e.err
 }
 
+// DropValue forgets the current key and its elements. It needs
+// Options.Revisable, without which some of them may have been written.
+func (e *Encoder) DropValue() {
+	v := &e.value
+	v.builder, v.stream.node.entries = nil, 0
+	v.body.Reset()
+	v.hash.marks.Reset()
+}
+
 func (e *Encoder) endValue() {
 	v, t := &e.value, e.key.Type
 	switch {
@@ -179,8 +188,7 @@ func (e *Encoder) endValue() {
 	default:
 		v.builder.finish(e)
 	}
-	v.builder = nil
-	v.body.Reset()
+	e.DropValue()
 	e.flushIfFull()
 }
 
