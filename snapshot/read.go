@@ -10,6 +10,8 @@ import (
 // ReadOptions adjust how any job reads. The zero value gives the defaults.
 type ReadOptions struct {
 	Limits format.Limits
+	// Log chooses how much of an AOF is applied. The default is all of it.
+	Log format.LogOptions
 	// Threads is how many cores to use. The default is all of them. Outputs are
 	// the same bytes for any number.
 	Threads int

@@ -17,6 +17,7 @@ import (
 // have the same fields, so that one converts to the other.
 type Options struct {
 	Limits       format.Limits
+	Log          format.LogOptions
 	Threads      int
 	MemoryBudget int64
 	OnNote       func(input string, note format.Note)
@@ -31,6 +32,8 @@ type Group struct {
 
 	ctx     context.Context
 	sources []*Source
+	// guarded and allowLoss are what GuardLog was told.
+	guarded, allowLoss bool
 	// mutex lets one call at a time into OnNote and OnProgress.
 	mutex       sync.Mutex
 	done, total int64
