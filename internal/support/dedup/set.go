@@ -42,6 +42,30 @@ type page struct {
 
 func tagOf(d Digest) uint64 { return uint64(d.slot>>25 | 0x80) }
 
+// hits has a bit in the byte of each slot of group g that may hold d.
+func (p *page) hits(g uint32, d Digest) uint64 {
+	tags := p.tags[g]
+	differences := tags ^ tagOf(d)*lowBits
+	return (differences - lowBits) &^ differences & tags & highBits
+}
+
+func (s *Set) has(d Digest) bool {
+	if s.directory == nil {
+		return false
+	}
+	p := s.pageOf(d)
+	for g := d.slot & p.mask; ; g = (g + 1) & p.mask {
+		for hits := p.hits(g, d); hits != 0; hits &= hits - 1 {
+			if p.slots[g][bits.TrailingZeros64(hits)/8] == d {
+				return !s.forgotten[d]
+			}
+		}
+		if lastTag := p.tags[g] >> 56; lastTag == 0 {
+			return false
+		}
+	}
+}
+
 // Add adds d and reports whether it is new.
 func (s *Set) Add(d Digest) bool {
 	if s.directory == nil {
@@ -50,9 +74,7 @@ func (s *Set) Add(d Digest) bool {
 	p := s.pageOf(d)
 	for g := d.slot & p.mask; ; g = (g + 1) & p.mask {
 		g %= pageGroups // spares the bounds checks
-		tags := p.tags[g]
-		differences := tags ^ tagOf(d)*lowBits
-		for hits := (differences - lowBits) &^ differences & tags & highBits; hits != 0; hits &= hits - 1 {
+		for hits := p.hits(g, d); hits != 0; hits &= hits - 1 {
 			if p.slots[g][bits.TrailingZeros64(hits)/8%groupSlots] == d {
 				absent := s.forgotten[d]
 				delete(s.forgotten, d)

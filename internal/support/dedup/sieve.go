@@ -19,9 +19,6 @@ type Sieve struct {
 	full [partitions][][]uint64
 }
 
-// short is the part of a digest that a Sieve stores, and is never 0.
-func (d Digest) short() uint64 { return uint64(d.slot)<<32 | uint64(d.rest) | 1 }
-
 // Add adds d.
 func (s *Sieve) Add(d Digest) {
 	p := d.page % partitions
@@ -29,15 +26,6 @@ func (s *Sieve) Add(d Digest) {
 		s.full[p], s.open[p] = append(s.full[p], s.open[p]), make([]uint64, 0, chunkSize)
 	}
 	s.open[p] = append(s.open[p], d.short())
-}
-
-// Suspects holds what Sieves have seen more than once.
-type Suspects map[uint64]struct{}
-
-// Has reports whether d may have come twice.
-func (s Suspects) Has(d Digest) bool {
-	_, found := s[d.short()]
-	return found
 }
 
 // Sift searches all that the sieves hold, on as many goroutines as there are
@@ -75,7 +63,7 @@ func siftChunks(chunks [][]uint64, table []uint64, twice func(uint64)) []uint64 
 	table = append(table[:0], make([]uint64, 1<<width)...)
 	for _, chunk := range chunks {
 		for _, short := range chunk {
-			i := int(short >> (64 - width))
+			i := int(short>>32) & (len(table) - 1)
 			for table[i] != 0 && table[i] != short {
 				i = (i + 1) & (len(table) - 1)
 			}
