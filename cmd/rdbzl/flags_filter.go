@@ -21,13 +21,19 @@ func parseType(name string) (format.Type, error) {
 	return t, nil
 }
 
-func filterFlags(c *cobra.Command, f *snapshot.Filter) {
+// nameFilterFlags adds the filters that need only a key's name and database.
+func nameFilterFlags(c *cobra.Command, f *snapshot.Filter) {
 	flags := c.Flags()
 	flags.StringArrayVar(&f.Match, "match", nil, "keep keys that match a `GLOB`, as in KEYS (may repeat)")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "drop keys that match a `GLOB` (may repeat)")
 	flag(c, "regex", "RE", "keep keys in which a regular expression matches (may repeat)", regexp.Compile, func(re *regexp.Regexp) { f.Regex = append(f.Regex, re) })
-	flag(c, "db", "N,...", "keep keys of these databases", listOf(parseCount), func(dbs []int) { f.DBs = append(f.DBs, dbs...) })
-	flag(c, "type", "TYPE,...", "keep only these types", listOf(parseType), func(types []format.Type) { f.Types = append(f.Types, types...) })
+	flag(c, "db", "N,...", "keep keys of these databases", listOf(parseCount), func(dbs []int) { f.DB = append(f.DB, dbs...) })
+}
+
+func filterFlags(c *cobra.Command, f *snapshot.Filter) {
+	nameFilterFlags(c, f)
+	flags := c.Flags()
+	flag(c, "type", "TYPE,...", "keep only these types", listOf(parseType), func(types []format.Type) { f.Type = append(f.Type, types...) })
 	complete(c, "type", filterTypes...)
 	flag(c, "min-size", "SIZE", "keep keys that take at least this much in the file", parseSize, func(n int64) { f.MinSize = n })
 	flag(c, "max-size", "SIZE", "keep keys that take at most this much in the file", parseSize, func(n int64) { f.MaxSize = &n })
@@ -36,7 +42,7 @@ func filterFlags(c *cobra.Command, f *snapshot.Filter) {
 	c.MarkFlagsMutuallyExclusive("expiring", "persistent")
 	flag(c, "expires-before", "TIME", "keep keys that expire before this time", parseTime, func(t time.Time) { f.ExpiresBefore = &t })
 	flag(c, "expires-after", "TIME", "keep keys that expire after this time", parseTime, func(t time.Time) { f.ExpiresAfter = &t })
-	flag(c, "drop-expired", "TIME", "drop keys that have expired by now, or by =TIME", parseTime, func(t time.Time) { f.ExpiredAt = &t })
+	flag(c, "drop-expired", "TIME", "drop keys that have expired by now, or by =TIME", parseTime, func(t time.Time) { f.DropExpired = &t })
 	flags.Lookup("drop-expired").NoOptDefVal = "now"
 	flags.BoolVar(&f.KeysOnly, "keys-only", false, "keep only keys, without function libraries, scripts and module aux data")
 }
