@@ -11,6 +11,8 @@ type Loss struct {
 	DB     int
 	Key    []byte
 	HasKey bool
+	// Module names the module that the target lacks, where that is the reason.
+	Module string
 }
 
 // A LossKind names what cannot be held. Later releases may add kinds.
@@ -46,13 +48,15 @@ const (
 	LossScript              LossKind = "cached script"
 	LossAux                 LossKind = "aux field"
 	LossSlotImport          LossKind = "mark of an unfinished slot import"
+	LossEmptyModuleAux      LossKind = "empty module aux data"
+	LossStreamRepair        LossKind = "stream bookkeeping that the server would refuse"
 )
 
 // IsBookkeeping reports whether the loss leaves the content as it is.
 func (k LossKind) IsBookkeeping() bool {
 	switch k {
 	case LossIdleTime, LossFrequency, LossSticky, LossStreamCounters, LossConsumerTimes,
-		LossIdempotencySettings, LossScript, LossAux, LossSlotImport:
+		LossIdempotencySettings, LossScript, LossAux, LossSlotImport, LossEmptyModuleAux, LossStreamRepair:
 		return true
 	}
 	return false

@@ -225,8 +225,9 @@ const (
 	// FeatureLargePlainNodes is giving each list element over the node size a
 	// plain node of its own. Earlier servers pack all up to 1 GiB.
 	FeatureLargePlainNodes
-	// FeatureShortBackLengths is the listpack variant of Redis 8.8 to 8.10,
-	// which files of those versions may hold.
+	// FeatureShortBackLengths is the listpack variant of Redis 8.8 and Valkey
+	// 9.1. Files of their versions may hold either variant, since the form
+	// depends on the server and not on the version.
 	FeatureShortBackLengths
 )
 
@@ -240,7 +241,7 @@ func (v Version) Has(f Feature) bool {
 	case FeatureLargePlainNodes:
 		return v.Number >= 12
 	case FeatureShortBackLengths:
-		return v.Dialect == Redis && v.Number >= 14
+		return v.Dialect == Redis && v.Number >= 14 || v.Dialect == Valkey
 	}
 	return false
 }

@@ -85,7 +85,7 @@ func (s Server) AtLeast(major, minor int) bool {
 	return s.Major > major || s.Major == major && s.Minor >= minor
 }
 
-// A Target is a server to write for, with the version that it writes itself.
+// A Target is a server to write for, with the version that is written for it.
 type Target struct {
 	Server  Server
 	Version Version
@@ -115,7 +115,12 @@ var targets = []Target{
 	{Server{Valkey, 8, 1}, RDB(11)},
 	{Server{Valkey, 9, 0}, RDB(80)},
 	{Server{Valkey, 9, 1}, RDB(80)},
+	{Server{Valkey, 9, 2}, RDB(80)},
 }
+
+// Targets returns all the servers that can be written for, the oldest of each
+// dialect first.
+func Targets() []Target { return slices.Clone(targets) }
 
 // Target returns the oldest server that writes v.Writable().
 func (v Version) Target() Target {
@@ -123,8 +128,9 @@ func (v Version) Target() Target {
 	return targets[slices.IndexFunc(targets, func(t Target) bool { return t.Version == v })]
 }
 
-// ParseTarget reads "redis-X.Y", "valkey-X.Y" (a patch number may follow) or
-// an RDB version number, which stands for the oldest server that writes it.
+// ParseTarget reads "redis-X.Y" or "valkey-X.Y", which a patch number may
+// follow. "redis-X", "valkey-X" and an RDB version number stand for the oldest
+// server that fits.
 func ParseTarget(name string) (Target, error) {
 	if number, err := strconv.Atoi(name); err == nil && RDB(number).Writable() == RDB(number) {
 		return RDB(number).Target(), nil
@@ -133,7 +139,8 @@ func ParseTarget(name string) (Target, error) {
 	for i, t := range targets {
 		names[i] = t.Server.String()
 		rest, found := strings.CutPrefix(strings.ToLower(name), names[i])
-		if found && (rest == "" || isPatchSuffix(rest)) {
+		major := fmt.Sprintf("%s-%d", t.Server.Dialect, t.Server.Major)
+		if found && (rest == "" || isPatchSuffix(rest)) || strings.EqualFold(name, major) {
 			return t, nil
 		}
 	}

@@ -10,6 +10,9 @@ import (
 // A Builder appends a listpack to a byte slice, one value at a time. The zero
 // Builder is ready to use.
 type Builder struct {
+	// Variant is the form of the back-lengths. Reset and Finish keep it.
+	Variant Variant
+
 	buf   []byte
 	start int
 	count int
@@ -18,7 +21,7 @@ type Builder struct {
 
 // Reset starts an empty list at the end of dst.
 func (b *Builder) Reset(dst []byte) {
-	*b = Builder{buf: append(dst, make([]byte, headerSize)...), start: len(dst)}
+	*b = Builder{Variant: b.Variant, buf: append(dst, make([]byte, headerSize)...), start: len(dst)}
 }
 
 // Append adds v in its narrowest form: as an integer if it prints back the
@@ -31,7 +34,7 @@ func (b *Builder) Append(v format.Value) {
 	if number, ok := v.Int(); ok {
 		b.buf = appendInt(b.buf, number)
 	} else if v.Len() <= MaxSize-b.BlobLen() {
-		b.buf = appendString(b.buf, v.Bytes())
+		b.buf = b.Variant.appendString(b.buf, v.Bytes())
 	}
 	if len(b.buf) == before || b.BlobLen() > MaxSize {
 		b.buf, b.err = b.buf[:before], rdberr.New(format.ErrLimit, "the listpack would grow past 1 GiB")
@@ -47,13 +50,13 @@ func (b *Builder) Len() int { return b.count }
 func (b *Builder) BlobLen() int { return max(len(b.buf)-b.start, headerSize) + 1 }
 
 // Finish returns the slice given to Reset with the list appended, and leaves
-// the Builder zero.
+// the Builder empty.
 func (b *Builder) Finish() ([]byte, error) {
 	if b.buf == nil {
 		b.Reset(nil)
 	}
 	done := *b
-	*b = Builder{}
+	*b = Builder{Variant: b.Variant}
 	if done.err != nil {
 		return done.buf[:done.start], done.err
 	}
@@ -80,7 +83,7 @@ func appendInt(dst []byte, n int64) []byte {
 	return append(binary.LittleEndian.AppendUint64(append(dst, codeInt64), uint64(n)), 9)
 }
 
-func appendString(dst, text []byte) []byte {
+func (v Variant) appendString(dst, text []byte) []byte {
 	start := len(dst)
 	switch n := len(text); {
 	case n < 1<<6:
@@ -93,6 +96,9 @@ func appendString(dst, text []byte) []byte {
 	dst = append(dst, text...)
 	size := len(dst) - start
 	shift := 7 * (backLenWidth(size) - 1)
+	if v == ShortBackLengths && hasShortForm(size) {
+		shift -= 7
+	}
 	dst = append(dst, byte(size>>shift))
 	for shift -= 7; shift >= 0; shift -= 7 {
 		dst = append(dst, byte(size>>shift)|0x80)

@@ -91,10 +91,17 @@ const (
 	// Standard is what all servers but those below read and write. For a size
 	// of exactly 2^14-1, 2^21-1 or 2^28-1 it spends a leading zero byte.
 	Standard Variant = iota
-	// ShortBackLengths also accepts those three sizes without the zero byte,
-	// as Redis 8.8 to 8.10 write them.
+	// ShortBackLengths writes those three sizes without the zero byte, as Redis
+	// 8.8 and Valkey 9.1 do. It reads both forms, which those servers do not.
 	ShortBackLengths
 )
+
+// HasTwoForms reports whether the entry that holds v differs between the
+// variants, so that no listpack with it loads in both kinds of server.
+func HasTwoForms(v format.Value) bool {
+	const encodingWidth = 5
+	return !v.IsInt() && hasShortForm(encodingWidth+v.Len())
+}
 
 func encodingOf(code byte) (name Encoding, width int) {
 	switch {

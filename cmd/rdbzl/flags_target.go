@@ -1,8 +1,12 @@
 package main
 
 import (
-	"github.com/rdbzl/rdbzl/format"
+	"strings"
+
 	"github.com/spf13/cobra"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 func targetFlag(c *cobra.Command, into *string, usage string) {
@@ -10,8 +14,23 @@ func targetFlag(c *cobra.Command, into *string, usage string) {
 		_, err := format.ParseTarget(name)
 		return name, err
 	}, func(name string) { *into = name })
-	complete(c, "target", "redis-2.8", "redis-3.2", "redis-4.0", "redis-5.0", "redis-6.2", "redis-7.0", "redis-7.2", "redis-7.4",
-		"redis-8.0", "redis-8.6", "redis-8.8", "redis-8.10", "valkey-7.2", "valkey-8.0", "valkey-8.1", "valkey-9.0")
+	var names []string
+	for _, target := range format.Targets() {
+		names = append(names, target.Server.String())
+	}
+	complete(c, "target", names...)
+}
+
+// modulesFlag adds --modules, which leaves into nil unless it is given.
+func modulesFlag(c *cobra.Command, into *[]string) {
+	words := servers.ModuleWords()
+	usage := "the modules that the target has: " + strings.Join(words, ", ") + " or type names"
+	flag(c, "modules", "LIST", usage, func(list string) ([]string, error) {
+		names := strings.Split(list, ",")
+		_, err := servers.ParseModules(names)
+		return names, err
+	}, func(names []string) { *into = append(*into, names...) })
+	complete(c, "modules", words...)
 }
 
 func lossFlags(c *cobra.Command, target *string, allowLoss *bool, defaultTarget string) {

@@ -8,7 +8,7 @@ import (
 // receiver of notes.
 func (d *Decoder) Fork(onNote func(format.Note)) *Decoder {
 	options := d.options
-	options.OnNote = onNote
+	options.OnNote, options.OnClose = onNote, nil
 	return NewBare(d.version, options)
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/intset"
 	"github.com/rdbzl/rdbzl/internal/codec/zipmap"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/listpack"
 	"github.com/rdbzl/rdbzl/ziplist"
@@ -37,12 +38,25 @@ type blobWalk struct {
 	lastExpiry int64
 }
 
+// smallestBoundary is the least size of a listpack entry whose back-length has
+// two forms.
+const smallestBoundary = 1<<14 - 1
+
 // ListpackVariant returns the rules for the listpacks of this input.
-func (d *Decoder) ListpackVariant() listpack.Variant {
-	if d.version.Has(format.FeatureShortBackLengths) {
-		return listpack.ShortBackLengths
+func (d *Decoder) ListpackVariant() listpack.Variant { return d.variant }
+
+// findBoundaryEntries leaves any fault to the walk that follows.
+func (d *Decoder) findBoundaryEntries() {
+	for it := d.variant.Iterate(d.value.blob.Bytes); it.Next(); {
+		if !listpack.HasTwoForms(it.Value()) {
+			continue
+		}
+		if e := it.Entry(); d.value.blob.Bytes[e.Offset+e.Size-e.BackLenWidth] == 0 {
+			d.value.traits |= rules.UsualBackLength
+		} else {
+			d.value.traits |= rules.ShortBackLength
+		}
 	}
-	return listpack.Standard
 }
 
 func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
@@ -66,6 +80,13 @@ func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
 	b.Bytes, b.Compressed, b.end = content.Bytes(), head.form == formLZF, d.Offset()
 	if d.options.Trace != nil && d.err == nil {
 		d.traceBlob()
+	}
+	if kind == format.BlobListpack && len(b.Bytes) > smallestBoundary {
+		d.findBoundaryEntries()
+	}
+	if d.value.members.active {
+		const bytesPerMember = 16
+		d.value.members.reset(uint64(len(b.Bytes) / bytesPerMember))
 	}
 	d.openBlob()
 	return unitBlob

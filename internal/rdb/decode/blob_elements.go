@@ -94,9 +94,14 @@ func (d *Decoder) blobElement() bool {
 		v.phase = opened
 		return false
 	}
+	if v.members.active && (v.blob.shape == shapeItems || v.blob.shape == shapeScores) {
+		d.seeMember(e.Value)
+	} else if v.members.active {
+		d.seeMember(e.Field)
+	}
 	v.count++
 	v.blob.Elements++
-	return true
+	return d.err == nil
 }
 
 func (d *Decoder) packedScore(entry format.Value) {
@@ -150,7 +155,7 @@ func (d *Decoder) skipBlob() {
 // It leaves a faulty one to the walk, so that both report the same.
 func (d *Decoder) countEntries() (entries int, ok bool) {
 	b := &d.value.blob
-	if b.shape != shapeItems && b.shape != shapePairs {
+	if b.shape != shapeItems && b.shape != shapePairs || d.value.members.active {
 		return 0, false
 	}
 	var err error

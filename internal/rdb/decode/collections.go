@@ -5,6 +5,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/score"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
@@ -33,7 +34,12 @@ func (d *Decoder) quicklistNode() unit {
 	}
 }
 
-func (d *Decoder) scoredMember() { d.heldItem("sorted set member", &d.element.Value, &d.scratch.value) }
+func (d *Decoder) setMember() unit {
+	d.member("set member", &d.element.Value, &d.scratch.value)
+	return unitItem
+}
+
+func (d *Decoder) scoredMember() { d.member("sorted set member", &d.element.Value, &d.scratch.value) }
 
 func (d *Decoder) binaryScoredMember() unit {
 	d.scoredMember()
@@ -79,14 +85,14 @@ func (d *Decoder) noteOddScore(offset int64, text []byte) {
 }
 
 func (d *Decoder) hashField() unit {
-	d.heldItem(labelField, &d.element.Field, &d.scratch.field)
+	d.member(labelField, &d.element.Field, &d.scratch.field)
 	d.item(labelValue)
 	return unitItem
 }
 
 // heldField reads a field and a value that an expiry follows.
 func (d *Decoder) heldField() {
-	d.heldItem(labelField, &d.element.Field, &d.scratch.field)
+	d.member(labelField, &d.element.Field, &d.scratch.field)
 	d.heldItem(labelValue, &d.element.Value, &d.scratch.value)
 }
 
@@ -141,7 +147,7 @@ func (d *Decoder) dragonflyField() unit {
 }
 
 func (d *Decoder) dragonflyMember() unit {
-	d.heldItem("set member", &d.element.Value, &d.scratch.value)
+	d.setMember()
 	return d.dragonflyExpiry()
 }
 
@@ -178,9 +184,17 @@ func (d *Decoder) arrayItem() unit {
 	if e.Index == math.MaxUint64 {
 		d.fail(format.ErrCorrupt, start, "the array index %d is out of range", e.Index)
 	}
+	if d.value.members.active {
+		d.seeMember(format.Int(int64(e.Index)))
+	}
 	switch tag := d.length("item tag"); tag {
-	case wire.ArrayString, wire.ArrayShortString:
+	case wire.ArrayString:
 		d.item("array item")
+	case wire.ArrayShortString:
+		e.Value = d.str("array item", &d.scratch.value)
+		if e.Value.Len() > rules.MaxInlineString {
+			d.value.traits |= rules.LongInlineString
+		}
 	case wire.ArrayInt:
 		e.Value = format.Int(int64(d.word("array item")))
 		if d.options.Trace != nil {

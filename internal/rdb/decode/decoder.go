@@ -17,6 +17,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/listpack"
 )
 
 // Options adjust a Decoder.
@@ -27,12 +28,16 @@ type Options struct {
 	// CheckStreams also applies the rules that take memory in proportion to a
 	// stream: no node twice, and consistent consumer groups.
 	CheckStreams bool
+	// Strictness above Lenient implies CheckStreams.
+	Strictness Strictness
 	// Suspicious refuses lengths in a form that servers read but never write.
 	Suspicious bool
 	// Trace receives each field as it is read.
 	Trace func(Field)
 	// Progress hears of the bytes read from the input, outside any wrapper.
 	Progress container.Progress
+	// OnClose is called once, when the Decoder that New or Open made is closed.
+	OnClose func()
 }
 
 // A Decoder reads records one at a time. It is not safe for concurrent use.
@@ -75,6 +80,7 @@ type Decoder struct {
 type context struct {
 	version   format.Version
 	codes     *codeTable
+	variant   listpack.Variant
 	db        int
 	templates *templates
 }
@@ -89,6 +95,9 @@ func (d *Decoder) configure(options Options) {
 
 func (d *Decoder) setVersion(version format.Version) {
 	d.context = context{version: version, codes: codesFor(version)}
+	if version.Has(format.FeatureShortBackLengths) {
+		d.variant = listpack.ShortBackLengths
+	}
 }
 
 // restart readies the Decoder for other input, keeping its buffers.

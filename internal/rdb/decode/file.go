@@ -70,7 +70,12 @@ func (d *Decoder) Close() error {
 	d.value.pieces.Reset()
 	d.dragonfly.chunks.Reset()
 	d.dragonfly.blobs.Close()
-	return d.closePart()
+	err := d.closePart()
+	if onClose := d.options.OnClose; onClose != nil {
+		d.options.OnClose = nil
+		onClose()
+	}
+	return err
 }
 
 // Header returns what the start of the snapshot says about it.

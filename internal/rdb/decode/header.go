@@ -13,6 +13,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+	"github.com/rdbzl/rdbzl/listpack"
 )
 
 func (d *Decoder) readHeader() {
@@ -28,6 +29,9 @@ func (d *Decoder) readHeader() {
 	}
 	header := d.peekHeader(version)
 	d.setVersion(header.Version)
+	if header.Server.Dialect == format.Valkey { // which writes RDB 11 for an older replica
+		d.variant = listpack.ShortBackLengths
+	}
 	if d.file.part == 0 {
 		d.file.header = header
 	}

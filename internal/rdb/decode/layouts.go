@@ -1,32 +1,35 @@
 package decode
 
-import "github.com/rdbzl/rdbzl/format"
+import (
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+)
 
 // layouts has the one decoder of each encoding.
-var layouts = map[format.Encoding]*layout{
+var layouts = markUnique(map[format.Encoding]*layout{
 	format.EncodingString:   single(func(d *Decoder) unit { d.item(labelString); return unitItem }),
 	format.EncodingList:     counted(func(d *Decoder) unit { d.item("list element"); return unitItem }),
-	format.EncodingSet:      counted(func(d *Decoder) unit { d.item("set member"); return unitItem }),
+	format.EncodingSet:      counted((*Decoder).setMember),
 	format.EncodingZSetText: counted((*Decoder).textScoredMember),
 	format.EncodingZSet:     counted((*Decoder).binaryScoredMember),
 	format.EncodingHash:     counted((*Decoder).hashField),
 
-	format.EncodingHashZipmap:   single(blobOf(format.BlobZipmap, shapePairs)),
-	format.EncodingSetIntset:    single(blobOf(format.BlobIntset, shapeItems)),
-	format.EncodingListZiplist:  single(blobOf(format.BlobZiplist, shapeItems)),
-	format.EncodingZSetZiplist:  single(blobOf(format.BlobZiplist, shapeScores)),
-	format.EncodingHashZiplist:  single(blobOf(format.BlobZiplist, shapePairs)),
-	format.EncodingSetListpack:  single(blobOf(format.BlobListpack, shapeItems)),
-	format.EncodingZSetListpack: single(blobOf(format.BlobListpack, shapeScores)),
-	format.EncodingHashListpack: single(blobOf(format.BlobListpack, shapePairs)),
+	format.EncodingHashZipmap:   packed(format.BlobZipmap, shapePairs),
+	format.EncodingSetIntset:    packed(format.BlobIntset, shapeItems),
+	format.EncodingListZiplist:  packed(format.BlobZiplist, shapeItems),
+	format.EncodingZSetZiplist:  packed(format.BlobZiplist, shapeScores),
+	format.EncodingHashZiplist:  packed(format.BlobZiplist, shapePairs),
+	format.EncodingSetListpack:  packed(format.BlobListpack, shapeItems),
+	format.EncodingZSetListpack: packed(format.BlobListpack, shapeScores),
+	format.EncodingHashListpack: packed(format.BlobListpack, shapePairs),
 
-	format.EncodingListQuicklist:  {open: (*Decoder).openQuicklist, unit: blobOf(format.BlobZiplist, shapeItems)},
-	format.EncodingListQuicklist2: {open: (*Decoder).openQuicklist, unit: (*Decoder).quicklistNode},
+	format.EncodingListQuicklist:  {open: (*Decoder).openQuicklist, unit: blobOf(format.BlobZiplist, shapeItems), emptyBlob: emptyZiplist, nodes: true},
+	format.EncodingListQuicklist2: {open: (*Decoder).openQuicklist, unit: (*Decoder).quicklistNode, emptyBlob: emptyListpack, nodes: true},
 
 	format.EncodingHashExpiryRC:         counted((*Decoder).expiringField),
 	format.EncodingHashExpiry:           {open: (*Decoder).openExpiringHash, unit: (*Decoder).expiringField, counted: true, countOffset: 8},
-	format.EncodingHashListpackExpiryRC: single(blobOf(format.BlobListpack, shapeExpiring)),
-	format.EncodingHashListpackExpiry:   {open: (*Decoder).openExpiringListpack, unit: blobOf(format.BlobListpack, shapeExpiring)},
+	format.EncodingHashListpackExpiryRC: packed(format.BlobListpack, shapeExpiring),
+	format.EncodingHashListpackExpiry:   {open: (*Decoder).openExpiringListpack, unit: blobOf(format.BlobListpack, shapeExpiring), emptyBlob: emptyListpack, countOffset: 8},
 	format.EncodingValkeyHashExpiry:     counted((*Decoder).valkeyField),
 	format.EncodingDragonflyHashExpiry:  counted((*Decoder).dragonflyField),
 	format.EncodingDragonflySetExpiry:   counted((*Decoder).dragonflyMember),
@@ -52,6 +55,34 @@ var layouts = map[format.Encoding]*layout{
 	format.EncodingDragonflyTopK:     opaque((*Decoder).skipTopK),
 	format.EncodingDragonflyCuckoo:   opaque((*Decoder).skipCuckoo),
 	format.EncodingKeyDBCron:         opaque((*Decoder).skipCron),
+})
+
+func markUnique(all map[format.Encoding]*layout) map[format.Encoding]*layout {
+	for encoding, l := range all {
+		switch encoding {
+		case format.EncodingSetIntset, format.EncodingHashTemplateListpack, format.EncodingHashTemplateListpackRef,
+			format.EncodingHashTemplate, format.EncodingHashTemplateRef: // their strict order is always validated
+		default:
+			l.unique = rules.HasUniqueElements(encoding.Type())
+		}
+	}
+	return all
+}
+
+// The sizes of blobs with no entries.
+const (
+	emptyZipmap   = 2
+	emptyListpack = 7
+	emptyIntset   = 8
+	emptyZiplist  = 11
+)
+
+func packed(kind format.BlobKind, s shape) *layout {
+	l := single(blobOf(kind, s))
+	l.emptyBlob = [...]uint64{
+		format.BlobZipmap: emptyZipmap, format.BlobListpack: emptyListpack, format.BlobIntset: emptyIntset, format.BlobZiplist: emptyZiplist,
+	}[kind]
+	return l
 }
 
 var streamLayout = &layout{open: (*Decoder).openStream, unit: (*Decoder).streamUnit}

@@ -58,19 +58,6 @@ func (d *Decoder) oddLength(first byte, label string) {
 	d.note(format.NoteOddLength, d.Offset(), "no server writes 0x%02x as the length of the %s, but they read it as %d", first, label, wire.Length([]byte{first}))
 }
 
-// peekLength returns the length that starts skip bytes ahead, or 0. Any fault
-// in it is left for the read that follows.
-func (d *Decoder) peekLength(skip int) uint64 {
-	if len(d.buf)-d.pos <= skip && !d.fill(skip+1) {
-		return 0
-	}
-	size := wire.LengthSize(d.buf[d.pos+skip])
-	if size == 0 || len(d.buf)-d.pos < skip+size && !d.fill(skip+size) {
-		return 0
-	}
-	return wire.Length(d.buf[d.pos+skip:][:size])
-}
-
 // lengths passes over a length for each label.
 func (d *Decoder) lengths(labels ...string) {
 	for _, label := range labels {

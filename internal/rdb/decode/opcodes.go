@@ -95,6 +95,9 @@ func (d *Decoder) readOther(op format.Opcode) bool {
 	switch r := &d.other; op {
 	case format.OpAux:
 		r.Type, r.Name, r.Data = format.TypeAux, d.heldText("aux name", &d.scratch.field), d.heldText("aux value", &d.scratch.value)
+		if slots, importing := rules.ImportedSlots(r); importing {
+			d.note(format.NoteSlotImport, r.Offset, "the import of the slots %.60q was unfinished: their keys may be incomplete", slots)
+		}
 		return d.keepAux()
 	case format.OpResizeDB:
 		d.readExtent(format.TypeSizeHint, d.extent.Slots[:0])

@@ -17,6 +17,9 @@ type streamWalk struct {
 	node nodeWalk
 
 	nodes, nodesLeft uint64
+	// counted sums the live entries that the nodes announce, and added is the
+	// count of entries added.
+	counted, added uint64
 	// irregular marks entries that XADD would not have taken.
 	irregular bool
 	// The lists after the nodes nest three deep.
@@ -35,16 +38,20 @@ func (d *Decoder) openStream() {
 	s := &d.value.stream
 	s.nodes = d.length("node count")
 	s.nodesLeft, s.step, s.masters = s.nodes, (*Decoder).streamNode, s.masters[:0]
-	s.node.lastID, s.irregular = format.StreamID{}, false
+	s.node.lastID, s.irregular, s.counted = format.StreamID{}, false, 0
 	_ = s.ledger.Finish() // clears what a stream that failed may have left
 	d.value.left, d.element.Stream = math.MaxUint64, &s.part
+}
+
+func (d *Decoder) checksStreams() bool {
+	return d.options.CheckStreams || d.options.Strictness != Lenient
 }
 
 func (d *Decoder) streamUnit() unit {
 	s := &d.value.stream
 	start := d.Offset()
 	u := s.step(d)
-	if !d.options.CheckStreams || d.value.mode == framing || d.err != nil {
+	if !d.checksStreams() || d.value.mode == framing || d.err != nil {
 		return u
 	}
 	var broken error
@@ -81,7 +88,7 @@ func (d *Decoder) streamNode() unit {
 	if s.nodesLeft < s.nodes && master == s.node.master {
 		d.fail(format.ErrCorrupt, start, "duplicate stream node %s", master)
 	}
-	if d.options.CheckStreams {
+	if d.checksStreams() {
 		s.masters = append(s.masters, master)
 	}
 	s.nodesLeft--
@@ -103,6 +110,9 @@ func (d *Decoder) streamState() unit {
 		state.MaxDeletedID = d.lengthsID("max deleted id ms", "max deleted id seq")
 		state.EntriesAdded = d.length("entries added")
 	}
+	s.added = state.EntriesAdded
+	d.value.mark(rules.WrongLength, state.Length != s.counted)
+	d.value.mark(rules.AddedBelowLength, state.HasCounters && (s.added < state.Length || s.added > math.MaxInt64))
 	switch {
 	case state.Length > 0 && s.nodes == 0:
 		d.fail(format.ErrCorrupt, start, "the stream's length is %d, but it has no nodes", state.Length)
@@ -129,6 +139,7 @@ func (d *Decoder) streamGroup() unit {
 	group.HasCounters = rules.StreamHasCounters(d.value.encoding)
 	if group.HasCounters {
 		group.EntriesRead = int64(d.length("entries read"))
+		d.value.mark(rules.ReadPastAdded, group.EntriesRead != -1 && uint64(group.EntriesRead) > s.added)
 	}
 	s.innerLeft, s.step = d.length("pending count"), (*Decoder).streamPending
 	return d.streamPart(format.StreamGroup, group)
@@ -185,6 +196,7 @@ func (d *Decoder) streamIdempotency() unit {
 	}
 	s := &d.value.stream
 	settings := format.StreamPart{DurationSeconds: d.length("idempotency duration"), MaxEntries: d.length("idempotency max entries")}
+	d.value.mark(rules.BadIdempotencySettings, !rules.IdempotencyInRange(settings.DurationSeconds, settings.MaxEntries))
 	s.outerLeft, s.innerLeft, s.step = d.length("producer count"), 0, (*Decoder).streamProducer
 	return d.streamPart(format.StreamIdempotency, settings)
 }

@@ -2,6 +2,7 @@ package decode
 
 import (
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
@@ -14,7 +15,9 @@ import (
 type nodeWalk struct {
 	master       format.StreamID
 	masterFields []format.Value
-	entriesLeft  int64
+	// live is the count that the node announces, and deletedLeft what remains
+	// of its count of deleted entries.
+	entriesLeft, live, deletedLeft int64
 
 	// lastID spans the nodes of a stream.
 	lastID format.StreamID
@@ -23,7 +26,10 @@ type nodeWalk struct {
 func (d *Decoder) openNode() {
 	n := &d.value.stream.node
 	d.value.blob.Master = n.master
-	n.entriesLeft = d.requiredInt("stream node's entry count") + d.requiredInt("stream node's deleted count")
+	n.live, n.deletedLeft = d.requiredInt("stream node's entry count"), d.requiredInt("stream node's deleted count")
+	n.entriesLeft = n.live + n.deletedLeft
+	d.value.stream.counted += uint64(n.live)
+	d.value.mark(rules.DeadNode, n.live <= 0)
 	fields := d.requiredInt("stream node's field count")
 	if n.entriesLeft < 0 || fields < 0 {
 		d.entryCorrupt("stream node has a negative count")
@@ -56,7 +62,9 @@ func (d *Decoder) streamEntry() bool {
 			d.element.Kind = format.StreamEntry
 			return true
 		}
+		n.deletedLeft--
 	}
+	d.value.mark(rules.WrongDeletedCount, n.deletedLeft != 0)
 	if _, more := d.entry(); more {
 		d.entryCorrupt("stream node holds more than its counts announce")
 	}

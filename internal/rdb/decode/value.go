@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
 
@@ -19,6 +20,12 @@ type layout struct {
 	// counted says that the number of elements stands countOffset bytes in.
 	counted     bool
 	countOffset int
+	// emptyBlob is set for a value that is one blob, countOffset bytes in, or
+	// with nodes set a list of blobs. It is the size of a blob with no entries.
+	emptyBlob uint64
+	nodes     bool
+	// unique says that a duplicate member, field or index is possible and wrong.
+	unique bool
 	// opaque values have no units: open passes over all of it.
 	opaque bool
 }
@@ -66,6 +73,8 @@ type value struct {
 	// left counts the units to come, and count the elements so far.
 	left, count uint64
 
+	traits    rules.Traits
+	members   memberSet
 	blob      blobWalk
 	stream    streamWalk
 	minExpiry uint64
@@ -78,7 +87,13 @@ type value struct {
 }
 
 func (v *value) begin(encoding format.Encoding, l *layout) {
-	v.encoding, v.layout, v.phase, v.count = encoding, l, unopened, 0
+	v.encoding, v.layout, v.phase, v.count, v.traits = encoding, l, unopened, 0, 0
+}
+
+func (v *value) mark(trait rules.Traits, found bool) {
+	if found {
+		v.traits |= trait
+	}
 }
 
 var (
@@ -93,6 +108,7 @@ func (d *Decoder) advance() unit {
 		v.phase, v.left = opened, 0
 		d.element = format.Element{}
 		v.layout.open(d)
+		d.expectMembers(v.left)
 	}
 	if v.left > 0 && d.err == nil {
 		v.left--
@@ -107,11 +123,9 @@ func (d *Decoder) advance() unit {
 	return unitEnd
 }
 
-// Empty reports whether the value, read to its end, is a collection with no
-// elements. Servers drop such a key when they load it.
-func (d *Decoder) Empty() bool {
-	return d.value.count == 0 && !d.value.layout.opaque && d.value.encoding.Type() != format.TypeStream
-}
+// Traits returns what servers differ on in the part of the value that has been
+// read, in any way.
+func (d *Decoder) Traits() rules.Traits { return d.value.traits }
 
 // Count returns the number of elements read or skipped in the current value.
 // For a stream those are its entries.
@@ -237,7 +251,8 @@ func (d *Decoder) NextBlob() (*format.Blob, error) {
 func (d *Decoder) RewindBlob() {
 	v := &d.value
 	v.count -= uint64(v.blob.Elements)
-	v.phase = inBlob
+	v.stream.counted -= uint64(v.stream.node.live)
+	v.phase, v.members.active = inBlob, false // they have been compared
 	d.openBlob()
 }
 

@@ -26,6 +26,8 @@ const (
 	Search
 	// MemberExpiry fields give KeyDB's expiry of a member of the key before.
 	MemberExpiry
+	// SlotImport fields are Redis's mark of an unfinished import of cluster slots.
+	SlotImport
 )
 
 // The names that have a meaning to the reader.
@@ -37,7 +39,31 @@ const (
 	ShardCount       = "shard-count"
 	SnapshotID       = "snapshot-id"
 	ExpiringMember   = "keydb-subexpire-key"
+	MigrationTask    = "cluster-asm-task"
 )
+
+// RoleOfRecord is like RoleOf, but also looks at the field's text, which alone
+// tells a SlotImport from a Transient field.
+func RoleOfRecord(r *format.Record) Role {
+	if _, importing := ImportedSlots(r); importing {
+		return SlotImport
+	}
+	return RoleOf(r.Name)
+}
+
+// ImportedSlots returns the slots, as in "0-100 200-300", of an aux field that
+// marks an unfinished import. Redis 8.4 and later write the field as
+// id:source:destination:operation:state:slots, or empty.
+func ImportedSlots(r *format.Record) (slots string, importing bool) {
+	if len(r.Name) != len(MigrationTask) || !strings.EqualFold(string(r.Name), MigrationTask) {
+		return "", false
+	}
+	parts := strings.Split(string(r.Data), ":")
+	if len(parts) < 6 || parts[3] != "import" || parts[4] == "completed" {
+		return "", false
+	}
+	return parts[5], true
+}
 
 // RoleOf returns the role of the field with the given name.
 func RoleOf(name []byte) Role {
@@ -47,7 +73,7 @@ func RoleOf(name []byte) Role {
 	case Created:
 		return Time
 	case "used-mem", "aof-base", "aof-preamble", "lp-backlen-fixed", "slot-info", "mvcc-tstamp",
-		SnapshotID, ShardCount, "shard-id", "table-mem":
+		SnapshotID, ShardCount, "shard-id", "table-mem", MigrationTask:
 		return Transient
 	case "lua":
 		return Script
@@ -77,6 +103,8 @@ func (r Role) Loss() format.LossKind {
 	switch r {
 	case Script:
 		return format.LossScript
+	case SlotImport:
+		return format.LossSlotImport
 	case Search:
 		return format.LossSearchIndex
 	}

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -18,6 +19,10 @@ type Ledger struct {
 	owners []uint32
 	sorted bool
 }
+
+// ErrSharedPending marks the one broken rule that older servers overlook. The
+// Ledger can go on after it.
+var ErrSharedPending = errors.New("a pending entry belongs to two consumers")
 
 // noConsumer is the owner of an entry that the file lists as having none.
 const noConsumer = ^uint32(0)
@@ -64,6 +69,9 @@ func (l *Ledger) assign(id format.StreamID, owner uint32) error {
 		return fmt.Errorf("entry %s is assigned in group %.60q but is not pending there", id, l.group)
 	case l.owners[i] == owner, l.owners[i] != 0 && owner == noConsumer:
 		return fmt.Errorf("pending entry %s is assigned twice in group %.60q", id, l.group)
+	case l.owners[i] != 0:
+		l.owners[i] = owner
+		return fmt.Errorf("%w: %s in group %.60q", ErrSharedPending, id, l.group)
 	}
 	l.owners[i] = owner
 	return nil

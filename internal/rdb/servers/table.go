@@ -1,0 +1,99 @@
+// Package servers is the one table of what each server loads. Package format
+// says which type bytes and opcodes each RDB version has; this package adds what
+// differs between servers of one version.
+package servers
+
+import (
+	"math"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+// A row holds from its release series up to the next row of the same dialect.
+type row struct {
+	since format.Server
+	// refused is what the series does not load. doubtful is what some of its
+	// builds refuse, or may refuse.
+	refused, doubtful rules.Traits
+	// lastKnownPatch is the newest patch release whose back-lengths are known.
+	// It is anyPatch for a series that will not change them.
+	lastKnownPatch int
+	// newestValkey is the newest of Valkey's own RDB versions that it loads.
+	newestValkey    int
+	vcs, vectorSets bool
+}
+
+const (
+	anyPatch = math.MaxInt
+	noPatch  = -1
+
+	// everyServer refuses these if it has the encoding at all.
+	everyServer   = rules.BadIdempotencySettings | rules.LongInlineString
+	streamCounts  = rules.DeadNode | rules.WrongDeletedCount | rules.WrongLength | rules.SharedPending
+	streamHistory = rules.AddedBelowLength | rules.ReadPastAdded
+)
+
+func redis(major, minor int) format.Server {
+	return format.Server{Dialect: format.Redis, Major: major, Minor: minor}
+}
+
+func valkey(major, minor int) format.Server {
+	return format.Server{Dialect: format.Valkey, Major: major, Minor: minor}
+}
+
+var table = []row{
+	{since: redis(0, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
+	{since: redis(8, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch, vectorSets: true},
+	{since: redis(8, 8), refused: rules.UsualBackLength | streamCounts, doubtful: streamHistory, vectorSets: true},
+	{since: redis(8, 10), refused: rules.UsualBackLength | streamCounts | streamHistory, doubtful: rules.BackLengths, lastKnownPatch: noPatch, vectorSets: true},
+
+	{since: valkey(0, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
+	{since: valkey(8, 1), refused: rules.ShortBackLength, lastKnownPatch: 7},
+	{since: valkey(9, 0), refused: rules.ShortBackLength, lastKnownPatch: 4, newestValkey: 80},
+	{since: valkey(9, 1), refused: rules.UsualBackLength, newestValkey: 80},
+	{since: valkey(9, 2), refused: rules.UsualBackLength, doubtful: rules.BackLengths, lastKnownPatch: noPatch, newestValkey: 81, vcs: true},
+}
+
+func rowOf(server format.Server) (found row) {
+	for _, r := range table {
+		if r.since.Dialect == server.Dialect && server.AtLeast(r.since.Major, r.since.Minor) {
+			found = r
+		}
+	}
+	return found
+}
+
+// LoadsVersion reports whether the target, with its default settings, takes a
+// file whose header has this version.
+func (t *Target) LoadsVersion(v format.Version) bool {
+	const lastShared = 11 // Valkey refuses the versions that Redis numbered after they parted
+	switch {
+	case v.Dialect == format.Valkey:
+		return v.Number <= rowOf(t.Server).newestValkey
+	case t.Server.Dialect == format.Valkey:
+		return v.Number <= lastShared
+	}
+	return v.Number <= t.Version.Number
+}
+
+// LoadsVCS reports whether the target reads Valkey's compressed envelope.
+func (t *Target) LoadsVCS() bool { return rowOf(t.Server).vcs }
+
+// LatestFieldExpiry returns the latest expiry of a hash field, in Unix
+// milliseconds, that the target loads from a file or a RESTORE payload.
+func (t *Target) LatestFieldExpiry() int64 {
+	if t.Server.Dialect == format.Valkey {
+		return math.MaxInt64
+	}
+	return wire.MaxFieldExpiry
+}
+
+// LatestFieldExpiryCommand returns the latest time that its HPEXPIREAT takes.
+func (t *Target) LatestFieldExpiryCommand() int64 {
+	if t.Server.Dialect == format.Valkey {
+		return math.MaxInt64
+	}
+	return 1<<46 - 1
+}
