@@ -1,13 +1,8 @@
 package container
 
 import (
-	"io"
 	"path/filepath"
 	"strings"
-
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
 )
 
 // A Compression is a way to wrap an output.
@@ -42,27 +37,3 @@ func (c Compression) Suffix() string {
 	}
 	return ""
 }
-
-// Wrap returns a writer that compresses into w. Closing it ends the frame and
-// leaves w open.
-func (c Compression) Wrap(w io.Writer) (io.WriteCloser, error) {
-	switch c {
-	case Compression(Gzip):
-		return gzip.NewWriter(w), nil
-	case Compression(Zstd):
-		return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20))
-	case VCS:
-		if _, err := w.Write(append([]byte(envelopeMagic), envelopeVersion, envelopeLZ4, 0, envelopeRDB)); err != nil {
-			return nil, err
-		}
-		fallthrough
-	case Compression(LZ4):
-		compressor := lz4.NewWriter(w)
-		return compressor, compressor.Apply(lz4.BlockSizeOption(lz4.Block64Kb), lz4.ChecksumOption(true))
-	}
-	return uncompressed{w}, nil
-}
-
-type uncompressed struct{ io.Writer }
-
-func (uncompressed) Close() error { return nil }

@@ -7,8 +7,9 @@ import (
 	"unicode/utf8"
 )
 
-// IdentifyBytes is how much of a file Identify wants to see.
-const IdentifyBytes = 512
+// IdentifyBytes is how much of a file to read before calling it no snapshot.
+// One may still start within it, after text.
+const IdentifyBytes = 256 << 10
 
 // IsCommands reports whether start, of four bytes if there are that many,
 // begins the commands of an AOF or a replication stream.
@@ -28,11 +29,14 @@ var foreignFormats = []struct {
 	{0, "Salted__", "encrypted with OpenSSL; decrypt it first"},
 	{0, "file ", "an AOF manifest; give it by a name that ends in .manifest, or give its folder"},
 	{0, "version https://git-lfs", "a Git LFS pointer; fetch the real file with git lfs pull"},
-	{0, "\xff\xfeR\x00E\x00", "a snapshot that a shell turned into UTF-16 text; copy it again without PowerShell's > operator"},
+	{0, "UkVESVMw", "a snapshot in Base64; pipe it through base64 -d"},
+	{0, "VkFMS0VZ", "a snapshot in Base64; pipe it through base64 -d"},
 }
 
 // Identify says what a file that is no snapshot appears to be, and what to do.
 func Identify(start []byte) string {
+	const enough = 512
+	start = start[:min(len(start), enough)]
 	for _, f := range foreignFormats {
 		if len(start) > f.offset && bytes.HasPrefix(start[f.offset:], []byte(f.magic)) {
 			return "it is " + f.what
@@ -41,7 +45,7 @@ func Identify(start []byte) string {
 	text := bytes.TrimLeft(bytes.TrimPrefix(start, []byte("\xef\xbb\xbf")), " \t\r\n")
 	switch {
 	case IsCommands(start):
-		return "it is a plain AOF (RESP commands with no RDB preamble); have a server load it and SAVE"
+		return "it is a plain AOF, of commands with no base snapshot; rdbzl log lists them, and rdbzl convert makes a snapshot of them"
 	case len(text) > 0 && strings.ContainsRune("{[", rune(text[0])):
 		return "it is JSON; rdbzl import turns an export into a snapshot"
 	case len(text) > 0 && text[0] == '<':

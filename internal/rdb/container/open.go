@@ -7,6 +7,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"os"
+	"slices"
+	"sync/atomic"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
@@ -23,25 +26,52 @@ type Stream struct {
 	// Exact says that the wrapper allows nothing after the snapshot.
 	Exact bool
 
-	maxWindow int64
-	closers   []func()
+	options Options
+	// layers has the input, and then the content of each wrapper.
+	layers  []*layer
+	closers []func()
+	padding atomic.Int64
 	// transfer is the content of replication framing, which was read from framed.
 	transfer io.Reader
 	framed   *bufio.Reader
 }
 
+// Options adjust how an input is opened.
+type Options struct {
+	// MaxWindow is the limit of that name in format.Limits.
+	MaxWindow int64
+	// Progress, if set, hears of the bytes read from the input.
+	Progress Progress
+	// Threads above 1 lets a file be decompressed on other goroutines, ahead of
+	// the reads. The Stream must then be closed.
+	Threads int
+}
+
+// Open is [Options.Open] with no option but the limit.
+func Open(r io.Reader, maxWindow int64) (*Stream, error) {
+	return Options{MaxWindow: maxWindow}.Open(r)
+}
+
 // Open tells the wrappers of r by their first bytes. Faults in a wrapper are
 // of type *format.Error, here and from Read.
-func Open(r io.Reader, maxWindow int64) (*Stream, error) {
-	s := &Stream{maxWindow: maxWindow}
+func (o Options) Open(r io.Reader) (*Stream, error) {
+	// Close waits for the goroutines, which a silent pipe would hold up for good.
+	if o.Threads < 1 || mayBlock(r) {
+		o.Threads = 1
+	}
+	s := &Stream{options: o}
+	r = Counted(r, o.Progress)
 	for {
-		in := bufio.NewReader(&stickyReader{Reader: r})
+		current := newLayer(r)
+		s.layers = append(s.layers, current)
+		in := bufio.NewReader(current.source)
 		inner, name, err := s.unwrap(in)
 		if err == nil && inner != nil && len(s.Layers) == maxLayers {
 			err = rdberr.At(format.ErrLimit, 0, "the input has more than %d wrappers; unpack the outer ones first", maxLayers)
 		}
 		if err != nil {
 			s.Close()
+			s.Explain(rdberr.As(err))
 			return nil, err
 		}
 		if inner == nil {
@@ -52,11 +82,24 @@ func Open(r io.Reader, maxWindow int64) (*Stream, error) {
 	}
 }
 
+func mayBlock(r io.Reader) bool {
+	if file, isFile := r.(*os.File); isFile {
+		info, err := file.Stat()
+		return err != nil || !info.Mode().IsRegular()
+	}
+	_, isStored := r.(io.ReaderAt)
+	return !isStored
+}
+
+// Padding returns how many zeros and line ends followed the compressed data,
+// once the Stream is used up.
+func (s *Stream) Padding() int64 { return s.padding.Load() }
+
 // unwrap returns the content of the outermost wrapper, or nil if there is none.
 func (s *Stream) unwrap(in *bufio.Reader) (inner io.Reader, name string, err error) {
 	start, _ := in.Peek(4) // a failure comes again on the next read
 	if codec := codecOf(in); codec != "" {
-		inner, err = s.decompress(codec, in)
+		inner, err = s.decompress(codec, in, false)
 		return inner, string(codec), err
 	}
 	if bytes.HasPrefix(start, []byte(envelopeMagic)) {
@@ -87,9 +130,9 @@ func (s *Stream) Leftover() (size int64, commands bool, err error) {
 	return size, commands, err
 }
 
-// Close releases the decompressors.
+// Close releases the decompressors, and waits for their goroutines.
 func (s *Stream) Close() {
-	for _, release := range s.closers {
+	for _, release := range slices.Backward(s.closers) { // the inner ones read from the outer
 		release()
 	}
 	s.closers = nil

@@ -1,0 +1,223 @@
+package container
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+// Alterations are what a terminal, an editor or a transfer in text mode has
+// done to a snapshot, as far as its first bytes prove it.
+type Alterations struct {
+	// UTF16 is the byte order, if the file was written as UTF-16.
+	UTF16 binary.ByteOrder
+	// CodePage is set if the file was read as text in it and written as Unicode.
+	CodePage *CodePage
+	// Lossy says that bytes which are not text were lost. Replacement is what
+	// stands in their place, if anything does.
+	Lossy       bool
+	Replacement string
+	// TextBefore is what precedes the snapshot or its wrapper.
+	TextBefore []byte
+	// CarriageReturns is how many were put before each line feed.
+	CarriageReturns int
+}
+
+const (
+	byteOrderMark = "\uFEFF"
+	replacement   = "\uFFFD"
+	textOrigin    = "as when 2>&1 or a terminal mixes a program's messages into its output"
+	// sampleSize is how much of a snapshot is searched for evidence.
+	sampleSize = 4096
+)
+
+// Examine finds the alterations of the file that starts with head, which is
+// IdentifyBytes long if the file is.
+func Examine(head []byte) Alterations {
+	a := Alterations{UTF16: utf16Order(head)}
+	if a.UTF16 != nil {
+		var text bytes.Buffer
+		_ = a.Narrow(&text, bytes.NewReader(head)) // memory does not fail
+		head = text.Bytes()
+	}
+	start, found := findStart(head)
+	if !found {
+		return Alterations{}
+	}
+	sample := head[start:min(start+sampleSize, len(head))]
+	a.TextBefore = head[:start]
+	if isUTF8(sample) {
+		a.examineText(sample)
+	}
+	a.CarriageReturns = addedReturns(sample)
+	return a
+}
+
+// wrapperStarts are the first bytes of gzip, Zstandard, LZ4 and VCS.
+var wrapperStarts = []string{gzipMagic + "\x08", "\x28\xb5\x2f\xfd", "\x04\x22\x4d\x18", "\x02\x21\x4c\x18", envelopeMagic + "\x01"}
+
+// firstOpcodes are those that servers write after the header: an aux field, a
+// database or the end mark.
+var firstOpcodes = []string{"\xfa", "\xfe", "\xff"}
+
+var header = regexp.MustCompile(`^(?:REDIS0\d{3}|VALKEY\d{3})`)
+
+// startsAs reports whether data starts with one of the raw strings, in the form
+// that convert gives it.
+func startsAs(data []byte, raw []string, convert func(string) string) bool {
+	return slices.ContainsFunc(raw, func(one string) bool { return bytes.HasPrefix(data, []byte(convert(one))) })
+}
+
+// startsInAnyForm is startsAs for the raw strings as they are, and after any
+// conversion to Unicode.
+func startsInAnyForm(data []byte, raw []string) bool {
+	return startsAs(data, raw, strings.Clone) || startsAs(data, raw, func(s string) string { return string([]rune(s)) }) ||
+		slices.ContainsFunc(codePages, func(p *CodePage) bool { return startsAs(data, raw, p.widen) })
+}
+
+// findStart returns where a snapshot or a wrapper starts, if only text precedes it.
+func findStart(head []byte) (int, bool) {
+	if bytes.HasPrefix(head, []byte("*")) && IsCommands(head) { // whose values may hold snapshots
+		return 0, true
+	}
+	for at, b := range head {
+		rest := head[at:]
+		if (b == 'R' || b == 'V') && header.Match(rest[:min(len(rest), wire.HeaderSize)]) {
+			// A message may quote a header, but goes on with text.
+			records := rest[wire.HeaderSize:]
+			if len(records) == 0 || at == 0 || isControl(records[0]) || records[0] >= 0xF0 || startsInAnyForm(records, firstOpcodes) || firstAux.Match(records[:min(len(records), 16)]) {
+				return at, true
+			}
+		}
+		if slices.ContainsFunc(wrapperStarts, func(start string) bool { return start[0] == b }) && startsInAnyForm(rest, wrapperStarts) {
+			return at, true
+		}
+		if isControl(b) {
+			break
+		}
+	}
+	return 0, false
+}
+
+// firstAux matches the first record of a server whose opcode was lost.
+var firstAux = regexp.MustCompile(`^[?z]?(?:\tredis|\r*\nvalkey)-ver`)
+
+// examineText finds out how a sample came to be UTF-8, which no server's file is.
+func (a *Alterations) examineText(sample []byte) {
+	starts := wrapperStarts
+	if header.Match(sample) {
+		sample, starts = sample[wire.HeaderSize:], firstOpcodes
+	} else if IsCommands(sample) {
+		return
+	}
+	isASCII := !bytes.ContainsFunc(sample, func(c rune) bool { return c >= utf8.RuneSelf })
+	switch {
+	case isASCII && bytes.HasPrefix(sample, []byte("?")):
+		a.Lossy, a.Replacement = true, "?"
+	case isASCII:
+		a.Lossy = firstAux.Match(sample)
+	case bytes.Contains(sample, []byte(replacement)):
+		a.Lossy, a.Replacement = true, replacement
+	}
+	if i := slices.IndexFunc(codePages, func(p *CodePage) bool { return startsAs(sample, starts, p.widen) && p.covers(sample) }); i >= 0 && !isASCII {
+		a.CodePage = codePages[i]
+	}
+	a.Lossy = a.Lossy || a.CodePage == nil && firstAux.Match(sample)
+}
+
+// knownLineFeed matches carriage returns before a line feed that every server
+// writes without one: the length, 10, of an aux field's name, and after the one
+// that ends the first line of an AOF.
+var knownLineFeed = regexp.MustCompile(`(\r+)\n(?:redis-bits|valkey-ver)|^\*\d+\r(\r+)\n`)
+
+func addedReturns(sample []byte) int {
+	lineFeed := bytes.IndexByte(sample, '\n') // only the first, since values may hold such text
+	match := knownLineFeed.FindSubmatch(sample[:min(lineFeed+len("\nredis-bits"), len(sample))])
+	if match == nil {
+		return 0
+	}
+	return len(match[1]) + len(match[2])
+}
+
+// isUTF8 allows for a last character that is cut.
+func isUTF8(sample []byte) bool {
+	for len(sample) > 0 {
+		c, size := utf8.DecodeRune(sample)
+		if c == utf8.RuneError && size == 1 {
+			return !utf8.FullRune(sample) && len(sample) < utf8.UTFMax && utf8.RuneStart(sample[0])
+		}
+		sample = sample[size:]
+	}
+	return true
+}
+
+// isControl reports whether b is a control character that messages do not hold.
+func isControl(b byte) bool { return b < ' ' && (b < '\a' || b > '\r') && b != '\x1b' }
+
+// IsText reports whether data could be what a program printed.
+func IsText(data []byte) bool { return !slices.ContainsFunc(data, isControl) && isUTF8(data) }
+
+// excerpt quotes the start of text.
+func excerpt(text []byte) string {
+	line, _, _ := bytes.Cut(bytes.TrimLeftFunc(text, unicode.IsSpace), []byte("\n"))
+	return fmt.Sprintf("%.40q", bytes.TrimSpace(line))
+}
+
+// Causes describes the alterations, one in each string.
+func (a Alterations) Causes() (causes []string) {
+	encoding := "UTF-8"
+	if a.UTF16 != nil {
+		encoding = "UTF-16"
+	}
+	switch {
+	case a.CodePage != nil && a.UTF16 != nil:
+		causes = append(causes, fmt.Sprintf("it was converted from %s to UTF-16 text, as by PowerShell's > operator", a.CodePage.name))
+	case a.CodePage != nil:
+		causes = append(causes, fmt.Sprintf("it was converted from %s to UTF-8 text", a.CodePage.name))
+	case a.UTF16 != nil:
+		causes = append(causes, "it was converted to UTF-16 text, as by PowerShell's > operator")
+	}
+	switch {
+	case a.Replacement == replacement:
+		causes = append(causes, fmt.Sprintf("it was decoded as text and saved as %s, with the replacement character U+FFFD in place of the bytes that were not valid UTF-8", encoding))
+	case a.Replacement != "":
+		causes = append(causes, "it was decoded as text, with a question mark in place of the bytes that were not valid ASCII or UTF-8")
+	case a.Lossy:
+		causes = append(causes, "it was decoded as text, which dropped or changed the bytes that were not valid ASCII or UTF-8")
+	}
+	text, hasMark := bytes.CutPrefix(a.TextBefore, []byte(byteOrderMark))
+	if hasMark && a.UTF16 == nil {
+		causes = append(causes, "a byte-order mark (BOM) was put before the snapshot, as by an editor")
+	}
+	if len(text) > 0 {
+		causes = append(causes, fmt.Sprintf("text stands before the snapshot (%s), %s", excerpt(text), textOrigin))
+	}
+	if a.CarriageReturns > 0 {
+		causes = append(causes, LineEndCause(a.CarriageReturns))
+	}
+	return causes
+}
+
+// LineEndCause describes that so many carriage returns were put before each line feed.
+func LineEndCause(returns int) string {
+	times := ""
+	if returns > 1 {
+		times = fmt.Sprintf(" %d times over", returns)
+	}
+	return "its line endings were converted from LF to CRLF" + times + ", as by a terminal (docker exec -t, ssh -t) or a transfer in text mode"
+}
+
+// TextAfterCause describes text that follows a snapshot and starts with start.
+func TextAfterCause(start []byte) string {
+	if len(bytes.TrimSpace(start)) == 0 {
+		return "a line ending was added after the snapshot, as by an editor"
+	}
+	return fmt.Sprintf("text follows the snapshot (%s), %s", excerpt(start), textOrigin)
+}
