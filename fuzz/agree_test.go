@@ -16,16 +16,14 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
 	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
-	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
-	"github.com/rdbzl/rdbzl/internal/jobs/resp"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
+	"github.com/rdbzl/rdbzl/snapshot"
 )
 
 // limits keep one input from taking the fuzzer's time.
@@ -107,6 +105,10 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 	return valid
 }
 
+var limited = snapshot.ReadOptions{Limits: limits, Threads: 1}
+
+func input(file []byte) snapshot.Input { return snapshot.FromReader("file", bytes.NewReader(file)) }
+
 func inputOf(file []byte) *source.Source {
 	return source.NewGroup(context.Background(), source.Options{Limits: limits}).AddOne(source.Ref{Name: "file", Stream: bytes.NewReader(file)})
 }
@@ -149,50 +151,39 @@ func fileAgrees(t *testing.T, file []byte, readSize uint8) {
 		t.Fatalf("valid is %t, check says %v, and inspect %v", valid, result.Findings, err)
 	}
 	if result.OK && result.NoteCount == 0 {
-		rewritesAlike(t, file, exported, format.RDB([]int{6, 9, 10, 12, 15, 80}[readSize%6]))
+		rewritesAlike(t, file, exported, []string{"6", "9", "10", "12", "15", "80"}[readSize%6])
 	}
 }
 
-// write returns a snapshot, or nil if it lacks data that the version cannot hold.
-func write(t *testing.T, version format.Version, options encode.Options, fill func(*encode.Encoder) error) []byte {
+// written returns what a job wrote, or nil if its target cannot hold the data.
+func written(t *testing.T, job func(snapshot.Output) error) []byte {
 	var file bytes.Buffer
-	out, err := encode.New(&file, version, options)
-	testenv.Check(t, err)
-	err = fill(out)
+	err := job(snapshot.ToWriter(&file))
 	if errors.Is(err, format.ErrLoss) {
 		return nil
 	}
-	testenv.Check(t, errors.Join(err, out.Close()))
+	testenv.Check(t, err)
 	return file.Bytes()
 }
 
-func rewritesAlike(t *testing.T, file, exported []byte, version format.Version) {
-	copyAll := func(out *encode.Encoder) error {
-		return inputOf(file).Read(func(d *decode.Decoder) error {
-			return drain(func() (*format.Record, error) {
-				record, err := d.Next()
-				if err == nil {
-					err = out.Copy(record, d)
-				}
-				return record, err
-			})
+func rewritesAlike(t *testing.T, file, exported []byte, target string) {
+	convert := func(reencode bool) []byte {
+		return written(t, func(out snapshot.Output) error {
+			_, err := snapshot.Convert(t.Context(), input(file), out, &snapshot.ConvertOptions{Read: limited, Target: target, Reencode: reencode})
+			return err
 		})
 	}
-	for name, rewritten := range map[string][]byte{
-		"copy":     write(t, version, encode.Options{}, copyAll),
-		"reencode": write(t, version, encode.Options{Reencode: true}, copyAll),
-		"import": write(t, version, encode.Options{Revisable: true}, func(out *encode.Encoder) error {
-			_, err := jsonl.Import(bytes.NewReader(exported), out)
-			return err
-		}),
-	} {
+	imported := written(t, func(out snapshot.Output) error {
+		_, err := snapshot.Import(t.Context(), input(exported), out, &snapshot.ImportOptions{Target: target})
+		return err
+	})
+	for name, rewritten := range map[string][]byte{"copy": convert(false), "reencode": convert(true), "import": imported} {
 		if rewritten != nil {
 			sameContent(t, name, file, rewritten)
 		}
 	}
-	testenv.Check(t, inputOf(file).Read(func(d *decode.Decoder) error {
-		return parallel.Run(d, 1, resp.New(io.Discard, resp.Options{Target: version.Target()}, new(loss.Tally)).NewWorker)
-	}))
+	_, err := snapshot.ExportCommands(t.Context(), input(file), snapshot.ToWriter(io.Discard), &snapshot.CommandOptions{Read: limited, Target: target, AllowLoss: true})
+	testenv.Check(t, err)
 }
 
 func sameContent(t *testing.T, name string, a, b []byte) {

@@ -9,15 +9,14 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
-	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/salvage"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
+	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/rdbzl/rdbzl/writer"
 )
 
@@ -114,15 +113,12 @@ func FuzzImport(f *testing.F) {
 	f.Fuzz(func(t *testing.T, records []byte) {
 		load := func(records []byte) ([]byte, error) {
 			var file bytes.Buffer
-			out, err := encode.New(&file, format.RDB(15), encode.Options{Unique: true, Revisable: true})
-			testenv.Check(t, err)
-			_, err = jsonl.Import(bytes.NewReader(records), out)
-			err = errors.Join(err, out.Close())
+			_, err := snapshot.Import(t.Context(), input(records), snapshot.ToWriter(&file), &snapshot.ImportOptions{Read: limited, Target: "15"})
 			return file.Bytes(), err
 		}
 		file, err := load(records)
 		if err != nil {
-			if located := rdberr.As(err); located == nil || !strings.HasPrefix(located.Reason, "line ") {
+			if located := rdberr.As(err); !errors.Is(err, format.ErrLoss) && (located == nil || !strings.HasPrefix(located.Reason, "line ")) {
 				t.Fatalf("the error names no line: %v", err)
 			}
 			return
