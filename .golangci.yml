@@ -4,6 +4,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - errorlint
     - gocognit
     - gocritic
@@ -17,6 +18,47 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    # Imports point down: cli, snapshot and rdbtest, jobs, aof, rdb, codec, support.
+    depguard:
+      rules:
+        product:
+          files: ["**/*.go", "!**/internal/testing/**", "!**/bench/**", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/testing
+        library:
+          files: ["**/*.go", "!**/internal/cli/**", "!**/internal/testing/**", "!**/cmd/**", "!**/bench/**", "!**/release/**", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/cli
+            - pkg: github.com/spf13
+            - pkg: github.com/parquet-go
+            - pkg: github.com/redis
+            - pkg: github.com/valkey-io
+            - pkg: html/template
+            - pkg: net$
+            - pkg: net/http
+        below-the-public-packages:
+          files: ["**/internal/jobs/**", "**/internal/aof/**", "**/internal/rdb/**", "**/internal/codec/**", "**/internal/support/**", "**/format/*", "**/ziplist/*", "**/listpack/*", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/snapshot
+            - pkg: github.com/rdbzl/rdbzl/rdbtest
+            - pkg: github.com/rdbzl/rdbzl/reader
+            - pkg: github.com/rdbzl/rdbzl/writer
+        below-jobs:
+          files: ["**/internal/aof/**", "**/internal/rdb/**", "**/internal/codec/**", "**/internal/support/**", "**/format/*", "**/ziplist/*", "**/listpack/*", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/jobs
+        below-aof:
+          files: ["**/internal/rdb/**", "**/internal/codec/**", "**/internal/support/**", "**/format/*", "**/ziplist/*", "**/listpack/*", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/aof
+        below-rdb:
+          files: ["**/internal/codec/**", "**/internal/support/**", "**/format/*", "**/ziplist/*", "**/listpack/*", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/rdb
+        below-codec:
+          files: ["**/internal/support/**", "!$test"]
+          deny:
+            - pkg: github.com/rdbzl/rdbzl/internal/codec
     gocognit:
       min-complexity: 30
     gosec:
