@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"strings"
 	"syscall"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -55,7 +56,9 @@ func (a *app) report(err error, command *cobra.Command) int {
 	case errors.Is(err, syscall.EPIPE):
 		return exitSignal + int(syscall.SIGPIPE)
 	case !fromWork || badOptions:
-		a.console.Errorf("%v\nRun '%s --help' for usage.", err, command.CommandPath())
+		// Cobra indents its suggestions with a tab, which the console would escape.
+		message := strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n\t", "\n  ")
+		a.console.Errorf("%s\nRun '%s --help' for usage.", message, command.CommandPath())
 	case !hasStatus || exit.cause != nil:
 		a.console.Errorf("%v", err)
 	}

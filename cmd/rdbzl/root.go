@@ -1,20 +1,12 @@
 package main
 
 import (
-	"runtime/debug"
-
 	"github.com/spf13/cobra"
 )
 
-// version is the release. A build from a tagged module reports its tag instead.
-const version = "0.1.0"
-
-func buildVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Sum != "" {
-		return info.Main.Version
-	}
-	return version
-}
+// version is the release. It is spelled here alone, so that every way of
+// building the program reports the same.
+const version = "0.2.0"
 
 func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
@@ -31,7 +23,7 @@ lose something, or differs; 2 wrong usage or an I/O failure.`,
   rdbzl info dump.rdb
   rdbzl export dump.rdb --match 'user:*'
   rdbzl convert dump.rdb --target redis-6.2 -o old.rdb`,
-		Version:       buildVersion(),
+		Version:       version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -49,5 +41,6 @@ lose something, or differs; 2 wrong usage or an I/O failure.`,
 	group("Analyse memory:", a.infoCommand(), a.keysCommand(), a.prefixesCommand(), a.reportCommand())
 	group("Find and mend damage:", a.damageCommands()...)
 	group("Test and share:", a.kitCommands()...)
+	root.AddCommand(manPagesCommand())
 	return root
 }
