@@ -4,96 +4,51 @@ import (
 	"context"
 	"io"
 
+	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
-	"github.com/rdbzl/rdbzl/internal/jobs/resp"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
-	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 // ExportOptions adjust [Export]. A nil pointer gives the defaults.
 type ExportOptions struct {
 	Read   ReadOptions
 	Filter Filter
-	// AllowLoss is as in [ConvertOptions].
+	// AllowLoss is as in [ConvertOptions]. Only the commands of an AOF that
+	// cannot be applied are a loss here.
 	AllowLoss bool
+	// OmitErrorRecords is for a caller that drops the output of a failed job
+	// itself. Without it, that output ends with records that [Import] refuses.
+	OmitErrorRecords bool
 }
 
 // An ExportResult says what was written.
 type ExportResult struct {
+	// Losses is what the output lacks: bookkeeping, and what AllowLoss dropped.
 	Losses []Loss
 }
 
 // Export writes a line of JSON for each key, which [Import] turns back into a
-// snapshot. docs/records.md describes the lines.
+// snapshot. docs/records.md describes the lines. If in is several snapshots, no
+// two of them may have the same key.
 func Export(ctx context.Context, in Input, out Output, options *ExportOptions) (*ExportResult, error) {
 	o := orZero(options)
-	group := o.Read.newGroup(ctx)
-	defer group.Close()
-	src, err := in.addOneTo(group)
+	job, err := startExport(ctx, in, o.Read, o.Filter, o.AllowLoss)
 	if err != nil {
 		return nil, err
 	}
-	err = src.Read(func(d *decode.Decoder) error {
-		return out.beside(group).Write(func(w io.Writer) error {
-			return scan(group, d, o.Filter, func(turn *parallel.Turn) parallel.Worker { return jsonl.NewExporter(w, turn) })
-		})
-	})
-	if err != nil {
-		return nil, publicError(err)
-	}
-	return &ExportResult{lossesOf(group.Losses.Sums())}, nil
-}
-
-func scan(group *source.Group, d *decode.Decoder, f Filter, newWorker func(*parallel.Turn) parallel.Worker) error {
-	keep := f.internal()
-	return parallel.Run(d, group.Workers(), func(turn *parallel.Turn) parallel.Worker { return keep.Around(newWorker(turn)) })
-}
-
-// CommandOptions adjust [ExportCommands]. A nil pointer gives the defaults.
-type CommandOptions struct {
-	Read   ReadOptions
-	Filter Filter
-	// Target and AllowLoss are as in [ConvertOptions].
-	Target    string
-	AllowLoss bool
-	// Replace replaces the keys and libraries that the server has. Without it,
-	// the commands add to a key that is there.
-	Replace bool
-	// Restore uses RESTORE in place of each type's commands.
-	Restore bool
-}
-
-// ExportCommands writes the commands that rebuild the keys, in RESP, for
-// redis-cli --pipe or as an AOF.
-func ExportCommands(ctx context.Context, in Input, out Output, options *CommandOptions) (*ExportResult, error) {
-	o := orZero(options)
-	group := o.Read.newGroup(ctx)
-	defer group.Close()
-	target, err := servers.Parse(o.Target)
-	if err != nil {
-		return nil, err
-	}
-	src, err := in.addOneTo(group)
-	if err != nil {
-		return nil, err
-	}
-	err = src.Read(func(d *decode.Decoder) error {
-		commands := resp.Options{Target: resp.TargetOf(d.Header()), Replace: o.Replace, Restore: o.Restore}
-		if target != nil {
-			commands.Target = target.Target
+	defer job.close()
+	err = out.beside(job.group).Write(func(w io.Writer) error {
+		export := jsonl.NewExport(w)
+		err := job.open()
+		if err == nil {
+			err = job.scan(export.NewWorker)
 		}
-		out.to.HoldBack = commands.Target.Version != d.Version() && !o.AllowLoss
-		return out.beside(group).Write(func(w io.Writer) error {
-			if err := scan(group, d, o.Filter, resp.New(w, commands, &group.Losses).NewWorker); err != nil {
-				return err
-			}
-			return acceptLosses(group, "the commands of "+commands.Target.Server.String(), o.AllowLoss)
-		})
+		if err != nil && !o.OmitErrorRecords {
+			_ = export.Fail(err) // the first error says more
+		}
+		if err == nil && export.Unreadable > 0 {
+			job.group.Notef(format.NoteJob, `%s of RedisJSON got only "value" and no "json", since that version of the module's encoding is not known; import still restores them`, keysText(export.Unreadable))
+		}
+		return err
 	})
-	if err != nil {
-		return nil, publicError(err)
-	}
-	return &ExportResult{lossesOf(group.Losses.Sums())}, nil
+	return job.finish(err)
 }

@@ -4,6 +4,7 @@ package jsonl
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"io"
 	"math"
@@ -17,50 +18,114 @@ import (
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
-// An Exporter is a parallel.Worker that writes a line for each record.
+// longLine is the size from which a line is written before it is complete.
+const longLine = 512 << 10
+
+// An Export is what the workers of one export share.
+type Export struct {
+	// Unreadable counts the RedisJSON documents that have no "json", since the
+	// layout of their version is not known.
+	Unreadable uint64
+
+	w io.Writer
+	// databases has the first few other than 0 that had keys.
+	databases []int
+	longLine  int
+}
+
+// NewExport returns an Export to w.
+func NewExport(w io.Writer) *Export { return &Export{w: w, longLine: longLine} }
+
+// NewWorker returns a worker that writes a line for each record.
+func (e *Export) NewWorker(turn *parallel.Turn) parallel.Worker {
+	return &Exporter{Output: parallel.NewOutput(e.w, turn), export: e}
+}
+
+// NewExporter returns the only worker of an Export to w.
+func NewExporter(w io.Writer, turn *parallel.Turn) parallel.Worker {
+	return NewExport(w).NewWorker(turn)
+}
+
+// An Exporter is a worker of an Export.
 type Exporter struct {
 	*parallel.Output
-	err error
-	_   parallel.Padding
+	export *Export
+	err    error
+	// pauseAt is the length of Buf at which the current line counts as long, and
+	// isLong is set from then on.
+	pauseAt int
+	isLong  bool
+
+	databases  []int
+	unreadable uint64
+	_          parallel.Padding
 }
 
-// NewExporter returns a worker that writes to w.
-func NewExporter(w io.Writer, turn *parallel.Turn) *Exporter {
-	return &Exporter{Output: parallel.NewOutput(w, turn)}
-}
-
-// Record writes r and its value. A line that cannot be finished is taken back,
-// unless it was too long to hold.
+// Record writes r and its value. A line that cannot be finished is taken back.
+// A long one is closed with an "error" member, so that it is still valid JSON.
 func (x *Exporter) Record(r *format.Record, d *decode.Decoder) error {
-	x.Mark()
-	if !r.Type.IsKey() {
+	start := len(x.Buf)
+	x.pauseAt, x.isLong = start+x.export.longLine, false
+	switch {
+	case !r.Type.IsKey():
 		x.other(r)
-		return x.spill()
+	case r.Type == format.TypeString || !d.Empty():
+		x.head(r)
+		if err := x.value(r, d); err != nil {
+			x.abandon(start, err)
+			return err
+		}
+		x.raw("}\n")
 	}
-	x.head(r)
-	if err := x.value(r, d); err != nil || d.Empty() {
-		x.Retract()
-		return err
-	}
-	x.raw("}\n")
-	return x.spill()
-}
-
-func (x *Exporter) spill() error {
 	if x.err != nil {
 		return x.err
 	}
 	return x.Spill()
 }
 
+func (x *Exporter) abandon(start int, failure error) {
+	if x.isLong {
+		x.Buf = appendError(x.Buf, failure)
+	} else {
+		x.Buf = x.Buf[:start]
+	}
+}
+
+// Commit implements parallel.Worker.
+func (x *Exporter) Commit() error {
+	err := x.Output.Commit()
+	for _, db := range x.databases {
+		x.export.databases = withDatabase(x.export.databases, db)
+	}
+	x.export.Unreadable += x.unreadable
+	x.databases, x.unreadable = x.databases[:0], 0
+	return err
+}
+
+// pause lets a long line out of the buffer.
+func (x *Exporter) pause() error {
+	if len(x.Buf) >= x.pauseAt {
+		x.spillLong()
+	}
+	return x.err
+}
+
+func (x *Exporter) spillLong() {
+	if x.err == nil {
+		x.err = x.Spill()
+	}
+	x.isLong, x.pauseAt = true, len(x.Buf)+x.export.longLine/8
+}
+
 func (x *Exporter) head(r *format.Record) {
 	if r.DB == 0 {
 		x.raw(`{"db":0,"key":`)
 	} else {
+		x.databases = withDatabase(x.databases, r.DB)
 		x.signed(`{"db":`, int64(r.DB))
 		x.raw(`,"key":`)
 	}
-	x.Buf = escape.AppendJSON(x.Buf, r.Key) // in one piece, so that an empty key can be taken back
+	x.Buf = escape.AppendJSON(x.Buf, r.Key)
 	x.raw(typeMembers[r.Type])
 	if r.HasExpiry {
 		x.signed(`,"expire_ms":`, r.ExpireMS)
@@ -89,6 +154,7 @@ var typeMembers = func() (members [format.TypeOpaque + 1]string) {
 	return members
 }()
 
+// value closes all that it opens, even if it fails.
 func (x *Exporter) value(r *format.Record, d *decode.Decoder) error {
 	switch r.Type {
 	case format.TypeString:
@@ -115,15 +181,15 @@ func (x *Exporter) collection(d *decode.Decoder, open string, element func(*Expo
 	x.raw(open)
 	for {
 		e, err := d.NextElement()
-		if err == io.EOF {
-			x.Buf[len(x.Buf)-1] = closer // in place of the last comma
-			return nil
-		}
 		if err != nil {
+			x.Buf[len(x.Buf)-1] = closer // in place of the last comma
+			if err == io.EOF {
+				return nil
+			}
 			return err
 		}
 		element(x, e)
-		if err := x.spill(); err != nil {
+		if err := x.pause(); err != nil {
 			return err
 		}
 		x.Buf = append(x.Buf, ',')
@@ -165,17 +231,15 @@ func (x *Exporter) score(f float64) {
 
 func (x *Exporter) array(d *decode.Decoder) error {
 	x.raw(`,"value":{`)
+	before := `"items":[[`
 	err := d.Each(func(e *format.Element) error {
-		switch {
-		case e.Kind == format.ArrayCursor:
+		if e.Kind == format.ArrayCursor {
 			x.unsigned(`"insert_index":`, e.Index)
 			x.raw(",")
 			return nil
-		case d.Count() == 1:
-			x.unsigned(`"items":[[`, e.Index)
-		default:
-			x.unsigned(`,[`, e.Index)
 		}
+		x.unsigned(before, e.Index)
+		before = ",["
 		if e.Kind == format.ArrayFloat {
 			x.raw(`,{"float":`)
 			x.score(e.Score)
@@ -189,7 +253,7 @@ func (x *Exporter) array(d *decode.Decoder) error {
 			x.text(e.Value)
 			x.raw("]")
 		}
-		return x.spill()
+		return x.pause()
 	})
 	x.raw("]}")
 	return err
@@ -202,23 +266,25 @@ func (x *Exporter) opaque(r *format.Record, d *decode.Decoder) error {
 		x.raw(`,"encoding":"` + r.Encoding.String() + `"`)
 	}
 	x.raw(`,"value":"` + escape.Base64Prefix)
-	encoder := base64.NewEncoder(base64.StdEncoding, x.Output)
+	encoder := base64.NewEncoder(base64.StdEncoding, (*lineWriter)(x))
 	var payload io.Writer = encoder
 	var kept bytes.Buffer // a document is one string, and so may be held
 	if decode.HoldsJSON(r.Encoding, r.Module) {
 		payload = io.MultiWriter(encoder, &kept)
 	}
 	before := d.Size()
-	if err := d.Raw(payload, false); err != nil {
+	if err := cmp.Or(d.Raw(payload, false), encoder.Close()); err != nil {
+		x.raw(`"`)
 		return err
 	}
-	err := encoder.Close()
 	x.signed(`","size":`, d.Size()-before)
 	if document, ok := decode.JSONText(r.Encoding, r.Module, kept.Bytes(), d.Limits()); ok {
 		x.raw(`,"json":`)
 		x.bytes(document)
+	} else if r.Module.Name() == documentModule {
+		x.unreadable++
 	}
-	return err
+	return nil
 }
 
 func (x *Exporter) module(id format.ModuleID) {
@@ -226,7 +292,7 @@ func (x *Exporter) module(id format.ModuleID) {
 }
 
 func (x *Exporter) other(r *format.Record) {
-	if r.Type == format.TypeSizeHint || r.Type == format.TypeSlotInfo || r.Type == format.TypeAux && !rules.RoleOf(r.Name).IsContent() {
+	if r.Type == format.TypeSizeHint || r.Type == format.TypeSlotInfo || r.Type == format.TypeAux && !rules.RoleOfRecord(r).IsContent() {
 		return
 	}
 	x.raw(`{"type":"` + r.Type.String() + `"`)

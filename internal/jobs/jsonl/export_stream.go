@@ -4,6 +4,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 // streamEnd stands for the end of the elements.
@@ -16,10 +17,17 @@ func (x *Exporter) stream(d *decode.Decoder) error {
 		x.between(last, e.Kind)
 		x.streamPart(e.Kind, e.Stream)
 		last = e.Kind
-		return x.spill()
+		return x.pause()
 	})
 	x.between(last, streamEnd)
-	x.raw("}")
+	switch last { // the first two are left open only by a failure
+	case streamEnd, format.StreamEntry:
+		x.raw("]}")
+	case format.StreamIdempotency, format.StreamProducer, format.StreamProduced:
+		x.raw("]}}")
+	default:
+		x.raw("}")
+	}
 	return err
 }
 
@@ -121,5 +129,6 @@ func (x *Exporter) named(p *format.StreamPart) {
 }
 
 func (x *Exporter) id(before string, id format.StreamID) {
-	x.Buf = append(id.AppendTo(append(append(x.Buf, before...), '"')), '"')
+	buf := escape.AppendUint(append(append(x.Buf, before...), '"'), id.MS)
+	x.Buf = append(escape.AppendUint(append(buf, '-'), id.Seq), '"')
 }

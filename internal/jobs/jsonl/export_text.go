@@ -65,7 +65,16 @@ func (x *Exporter) long(b []byte) {
 			}
 			x.Buf = escape.AppendEscaped(x.Buf, b[:n])
 		}
-		b, x.err = b[n:], x.Spill()
+		b = b[n:]
+		_ = x.pause() // its error is in x.err
 	}
 	x.raw(`"`)
+}
+
+// A lineWriter is an Exporter as a writer of a part of the current line.
+type lineWriter Exporter
+
+func (w *lineWriter) Write(p []byte) (int, error) {
+	w.Buf = append(w.Buf, p...)
+	return len(p), (*Exporter)(w).pause()
 }

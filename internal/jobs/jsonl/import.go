@@ -125,7 +125,7 @@ func (im *importer) readRecord() error {
 		return err
 	case r.Type == 0:
 		return errors.New(`the record has no "type"`)
-	case r.held == nil && !r.written:
+	case r.held == nil && !r.written && !(r.hasDocument && rules.IsEncoded(r.Type)):
 		return errors.New(`the record has no "value"`)
 	case r.Type.IsKey() != r.hasKey && r.hasKey:
 		return fmt.Errorf(`a record of type %s has no "key"`, r.Type)
@@ -133,6 +133,10 @@ func (im *importer) readRecord() error {
 		return errors.New(`the record has no "key"`)
 	case !r.Type.IsKey():
 		return im.writeOther()
+	case !r.written && r.held == nil:
+		if err := im.writeDocument(); err != nil {
+			return err
+		}
 	case !r.written:
 		im.in = jsontext.NewDecoder(bytes.NewBuffer(r.held), jsontext.AllowDuplicateNames(true))
 		if err := im.writeValue(); err != nil {

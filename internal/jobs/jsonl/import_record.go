@@ -23,6 +23,8 @@ type record struct {
 
 	document    []byte
 	hasDocument bool
+	module      string
+	hasEncoding bool
 }
 
 func (r *record) set(name string, v jsontext.Value) (err error) {
@@ -63,11 +65,15 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 	case "name":
 		r.Name, err = decodeBytes(nil, v)
 	case "json":
-		r.document, err = decodeBytes(nil, v)
+		r.document, err = documentOf(v)
 		r.hasDocument = true
 	case "encoding":
-		r.Encoding = opaqueEncoding(v)
-	case "module", "module_version", "size": // these only describe the value
+		r.Encoding, r.hasEncoding = opaqueEncoding(v), true
+	case "module":
+		err = json.Unmarshal(v, &r.module)
+	case "module_version", "size": // these only describe the value
+	case "error":
+		return failedExport(v)
 	default:
 		return errors.New(`no record has this member; the usual ones are "db", "key", "type", "expire_ms" (Unix milliseconds) and "value"`)
 	}
@@ -77,8 +83,11 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 func (r *record) setType(v jsontext.Value) error {
 	name, _ := literal(nil, v)
 	t, known := format.ParseType(strings.ToLower(string(name)))
+	if string(name) == errorType {
+		return nil // the member "error" says more
+	}
 	if !known || t == format.TypeSizeHint || t == format.TypeSlotInfo {
-		return fmt.Errorf("%.40q is no type; the usual ones are string, list, set, zset, hash and stream", string(v))
+		return fmt.Errorf("%.40s is not a type; the usual ones are string, list, set, zset, hash and stream", v)
 	}
 	r.Type = t
 	return nil
@@ -92,4 +101,16 @@ func opaqueEncoding(v jsontext.Value) format.Encoding {
 		}
 	}
 	return 0
+}
+
+// A failedExportError is the error record of an export that has failed.
+type failedExportError struct{ reason []byte }
+
+func failedExport(v jsontext.Value) error {
+	reason, _ := literal(nil, v)
+	return &failedExportError{reason}
+}
+
+func (e *failedExportError) Error() string {
+	return fmt.Sprintf("the records are incomplete, as this one says: %.400s", e.reason)
 }

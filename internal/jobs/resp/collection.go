@@ -7,6 +7,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/codec/score"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 // A command ends once it has this many elements or bytes, so that no one
@@ -16,84 +17,115 @@ const (
 	maxBatchBytes    = 256 << 10
 )
 
-// A batch is arguments that wait to be counted.
+// A batch is arguments or commands that wait, and their number.
 type batch struct {
 	buf   []byte
 	count int
 }
 
-func (b *batch) add(v format.Value) { b.buf, b.count = appendValue(b.buf, v), b.count+1 }
+func (b *batch) reset() { b.buf, b.count = b.buf[:0], 0 }
 
-func (x *exporter) addingCommand(t format.Type) string {
-	switch target := x.export.Target.Server; {
+// adding returns the command that adds elements to a value, and how many
+// arguments each element is.
+func (b *builder) adding(t format.Type) (name verb, arguments int) {
+	switch {
 	case t == format.TypeList:
-		return "RPUSH"
+		return rpush, 1
 	case t == format.TypeSet:
-		return "SADD"
+		return sadd, 1
 	case t == format.TypeZSet:
-		return "ZADD"
-	case target.AtLeast(4, 0):
-		return "HSET"
+		return zadd, 2
+	case t == format.TypeArray:
+		return armset, 2
+	case b.options.Target.Server.AtLeast(4, 0):
+		return hset, 2
 	}
-	return "HMSET"
+	return hmset, 2
 }
 
-func (x *exporter) collection(t format.Type, d *decode.Decoder) error {
-	name, b := x.addingCommand(t), &x.batch
-	b.buf, b.count, x.expiries = b.buf[:0], 0, x.expiries[:0]
+func (b *builder) collection(t format.Type, d *decode.Decoder) error {
+	b.batch.reset()
+	b.expiries.reset()
 	var lostExpiries uint64
-	for elements := 1; ; elements++ {
+	var cursor []byte
+	for {
 		e, err := d.NextElement()
-		if err != nil {
-			if err != io.EOF {
-				return err
-			}
+		if err == io.EOF {
 			break
 		}
-		switch t {
-		case format.TypeHash:
-			b.add(e.Field)
-		case format.TypeZSet:
-			x.scratch = score.Append(x.scratch[:0], e.Score)
-			b.add(format.Bytes(x.scratch))
+		if err != nil {
+			return err
 		}
-		b.add(e.Value)
-		if e.HasExpiry && !x.queueExpiry(t, e) {
+		if e.Kind == format.ArrayCursor {
+			cursor = escape.AppendUint(nil, e.Index+1) // ARSEEK names the next index, and the file the last
+			continue
+		}
+		b.addElement(t, e)
+		if e.HasExpiry && !b.queueExpiry(t, e) {
 			lostExpiries++
-		}
-		if elements >= maxBatchElements || len(b.buf) >= maxBatchBytes {
-			elements = 0
-			if x.flush(name) != nil {
-				return x.err
+			if b.stopAtLoss {
+				break
 			}
+		}
+		if b.batch.count < maxBatchElements && len(b.batch.buf) < maxBatchBytes {
+			continue
+		}
+		b.fits(max(e.Field.Len(), e.Value.Len()), "element")
+		if b.flushBatch(t) != nil {
+			return b.err
 		}
 	}
 	if t == format.TypeHash {
-		x.lose(format.LossFieldExpiry, lostExpiries)
+		b.lose(format.LossFieldExpiry, lostExpiries)
 	} else {
-		x.lose(format.LossMemberExpiry, lostExpiries)
+		b.lose(format.LossMemberExpiry, lostExpiries)
 	}
-	return x.flush(name)
+	if b.flushBatch(t) == nil && cursor != nil {
+		b.command(arseek, 1)
+		b.argument(format.Bytes(cursor))
+	}
+	return b.err
+}
+
+func (b *builder) addElement(t format.Type, e *format.Element) {
+	buf := b.batch.buf
+	switch t {
+	case format.TypeHash:
+		buf = appendValue(buf, e.Field)
+	case format.TypeZSet:
+		b.scratch = score.Append(b.scratch[:0], e.Score)
+		buf = appendBulk(buf, b.scratch)
+	case format.TypeArray:
+		b.scratch = escape.AppendUint(b.scratch[:0], e.Index)
+		buf = appendBulk(buf, b.scratch)
+	}
+	b.batch.buf, b.batch.count = appendValue(buf, e.Value), b.batch.count+1
 }
 
 // queueExpiry readies the command that sets a field's expiry, if there is one.
-func (x *exporter) queueExpiry(t format.Type, e *format.Element) bool {
-	expiry := encode.FieldExpiry(x.export.Target.Version, e)
+func (b *builder) queueExpiry(t format.Type, e *format.Element) bool {
+	expiry := encode.FieldExpiry(b.options.Target.Version, e)
 	if t != format.TypeHash || expiry == 0 {
 		return false
 	}
-	command := appendBulk(appendWord(appendCount(x.expiries, 6), "HPEXPIREAT"), x.key.Key)
-	command = appendWord(appendWord(appendValue(command, format.Int(expiry)), "FIELDS"), "1")
-	x.expiries = appendValue(command, e.Field)
+	if expiry < b.nowMS {
+		b.facts.ExpiredFields++
+	}
+	command := appendInt(append(append(appendCount(b.expiries.buf, 6), hpexpireat...), b.name...), expiry)
+	command = appendValue(appendWord(appendWord(command, "FIELDS"), "1"), e.Field)
+	b.expiries = batch{command, b.expiries.count + 1}
 	return true
 }
 
-func (x *exporter) flush(name string) error {
-	if b := &x.batch; b.count > 0 {
-		x.command(name, b.count)
-		x.write(b.buf)
-		x.write(x.expiries)
-		b.buf, b.count, x.expiries = b.buf[:0], 0, x.expiries[:0]
+func (b *builder) flushBatch(t format.Type) error {
+	if b.batch.count > 0 && b.between() == nil {
+		name, arguments := b.adding(t)
+		b.command(name, arguments*b.batch.count)
+		b.write(b.batch.buf)
+		b.write(b.expiries.buf)
+		b.commands += b.expiries.count
 	}
-	return x.err
+	b.batch.reset()
+	b.expiries.reset()
+	return b.err
 }

@@ -5,6 +5,28 @@ import (
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
+// A verb is the name of a command on a key, encoded as an argument.
+type verb string
+
+const (
+	appendTo   verb = "$6\r\nAPPEND\r\n"
+	armset     verb = "$6\r\nARMSET\r\n"
+	arseek     verb = "$6\r\nARSEEK\r\n"
+	del        verb = "$3\r\nDEL\r\n"
+	hmset      verb = "$5\r\nHMSET\r\n"
+	hpexpireat verb = "$10\r\nHPEXPIREAT\r\n"
+	hset       verb = "$4\r\nHSET\r\n"
+	pexpireat  verb = "$9\r\nPEXPIREAT\r\n"
+	restore    verb = "$7\r\nRESTORE\r\n"
+	rpush      verb = "$5\r\nRPUSH\r\n"
+	sadd       verb = "$4\r\nSADD\r\n"
+	set        verb = "$3\r\nSET\r\n"
+	xadd       verb = "$4\r\nXADD\r\n"
+	xclaim     verb = "$6\r\nXCLAIM\r\n"
+	xsetid     verb = "$6\r\nXSETID\r\n"
+	zadd       verb = "$4\r\nZADD\r\n"
+)
+
 func appendPrefixed(dst []byte, mark byte, n int) []byte {
 	switch {
 	case n < 10:
@@ -25,50 +47,76 @@ func appendWord(dst []byte, word string) []byte {
 	return append(append(appendPrefixed(dst, '$', len(word)), word...), '\r', '\n')
 }
 
+func appendInt(dst []byte, n int64) []byte {
+	if uint64(n) < 1e9 { // whose length is one digit, and can be filled in afterwards
+		start := len(dst)
+		dst = escape.AppendUint(append(dst, '$', 0, '\r', '\n'), uint64(n))
+		dst[start+1] = byte('0' + len(dst) - start - 4)
+		return append(dst, '\r', '\n')
+	}
+	var digits [24]byte
+	return appendBulk(dst, escape.AppendInt(digits[:0], n))
+}
+
 func appendValue(dst []byte, v format.Value) []byte {
 	if v.IsInt() {
 		n, _ := v.Int()
-		return append(escape.AppendInt(appendPrefixed(dst, '$', v.Len()), n), '\r', '\n')
+		return appendInt(dst, n)
 	}
 	return appendBulk(dst, v.Bytes())
 }
 
+func appendSelect(dst []byte, db int) []byte {
+	return appendInt(appendWord(appendCount(dst, 2), "SELECT"), int64(db))
+}
+
 // command starts a command on the current key that has more arguments after it.
-func (x *exporter) command(name string, more int) {
-	x.Buf = appendWord(appendCount(x.Buf, 2+more), name)
-	x.Buf = appendBulk(x.Buf, x.key.Key)
+func (b *builder) command(name verb, more int) {
+	b.commands++
+	b.buf = append(append(appendCount(b.buf, 2+more), name...), b.name...)
 }
 
 // words starts a command that has more arguments after the given ones.
-func (x *exporter) words(more int, words ...string) {
-	x.Buf = appendCount(x.Buf, len(words)+more)
+func (b *builder) words(more int, words ...string) {
+	b.commands++
+	b.buf = appendCount(b.buf, len(words)+more)
 	for _, word := range words {
-		x.word(word)
+		b.word(word)
 	}
 }
 
-func (x *exporter) word(word string) { x.Buf = appendWord(x.Buf, word) }
+func (b *builder) word(word string) { b.buf = appendWord(b.buf, word) }
 
-func (x *exporter) number(n int64) { x.Buf = appendValue(x.Buf, format.Int(n)) }
+func (b *builder) number(n int64) { b.buf = appendInt(b.buf, n) }
 
-func (x *exporter) id(id format.StreamID) {
-	x.scratch = id.AppendTo(x.scratch[:0])
-	x.Buf = appendBulk(x.Buf, x.scratch)
+func (b *builder) id(id format.StreamID) {
+	b.scratch = escape.AppendUint(append(escape.AppendUint(b.scratch[:0], id.MS), '-'), id.Seq)
+	b.buf = appendBulk(b.buf, b.scratch)
 }
 
-// argument appends v, in pieces if it is large.
-func (x *exporter) argument(v format.Value) {
+func (b *builder) argument(v format.Value) {
 	if v.IsInt() || len(v.Bytes()) < maxBatchBytes {
-		x.Buf = appendValue(x.Buf, v)
+		b.buf = appendValue(b.buf, v)
 		return
 	}
-	x.Buf = appendPrefixed(x.Buf, '$', v.Len())
-	x.write(v.Bytes())
-	x.Buf = append(x.Buf, '\r', '\n')
+	b.buf = appendPrefixed(b.buf, '$', v.Len())
+	b.write(v.Bytes())
+	b.buf = append(b.buf, '\r', '\n')
 }
 
-func (x *exporter) write(p []byte) {
-	if x.err == nil {
-		_, x.err = x.Write(p)
+// write appends a part of a command, through the outlet if it is large.
+func (b *builder) write(p []byte) {
+	if len(p) < maxBatchBytes {
+		b.buf = append(b.buf, p...)
+	} else if b.err == nil {
+		b.err = b.outlet.write(p)
 	}
+}
+
+// A commandWriter is a builder as a writer of a command's bytes.
+type commandWriter builder
+
+func (w *commandWriter) Write(p []byte) (int, error) {
+	(*builder)(w).write(p)
+	return len(p), w.err
 }

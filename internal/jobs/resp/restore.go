@@ -1,40 +1,66 @@
 package resp
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
-	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
-const (
-	// maxArgument is the default of a server's proto-max-bulk-len.
-	maxArgument = 512 << 20
-	// maxChosenRestore leaves room for a value to grow in an older encoding.
-	maxChosenRestore = maxArgument / 8
-)
+// mayNeedRestore reports whether the value must be held and looked at before
+// its first command is written.
+func (b *builder) mayNeedRestore(r *format.Record) bool {
+	return b.options.Restore || !rules.IsUniversal(r.Type) || r.Type == format.TypeHash && hasFieldExpiry(r.Encoding)
+}
+
+func hasFieldExpiry(encoding format.Encoding) bool {
+	switch encoding {
+	case format.EncodingHashExpiryRC, format.EncodingHashListpackExpiryRC, format.EncodingHashExpiry,
+		format.EncodingHashListpackExpiry, format.EncodingValkeyHashExpiry, format.EncodingDragonflyHashExpiry:
+		return true
+	}
+	return false
+}
 
 // needsRestore decides for the value that is held, which d has just read.
-func (x *exporter) needsRestore(r *format.Record, d *decode.Decoder) (bool, error) {
+func (b *builder) needsRestore(r *format.Record, d *decode.Decoder) (bool, error) {
+	small := b.replay.Size() <= b.options.MaxRestore
 	switch {
-	case r.Type == format.TypeArray, rules.IsEncoded(r.Type), x.export.Restore && x.replay.Size() <= maxChosenRestore:
+	case rules.IsEncoded(r.Type), small && (b.options.Restore || r.Type == format.TypeArray):
 		return true, nil
+	case r.Type == format.TypeArray:
+		// Whether a server reads a text as the same float is its own affair.
+		return b.anyElement(func(e *format.Element) bool { return e.Kind == format.ArrayFloat })
+	case r.Type == format.TypeHash && hasFieldExpiry(r.Encoding):
+		// Redis loads later expiries than its commands accept.
+		target := b.options.Target
+		return b.anyElement(func(e *format.Element) bool {
+			return encode.FieldExpiry(target.Version, e) > target.LatestFieldExpiryCommand()
+		})
 	case r.Type != format.TypeStream:
 		return false, nil
 	case d.IrregularStream():
 		return true, nil
 	}
-	rebuildable, err := x.planStream()
+	rebuildable, err := b.planStream()
 	return !rebuildable, err
+}
+
+func (b *builder) anyElement(matches func(*format.Element) bool) (found bool, err error) {
+	err = b.replay.Rewind().Each(func(e *format.Element) error {
+		found = found || matches(e)
+		return nil
+	})
+	return found, err
 }
 
 // payloadVersion returns the oldest version that takes the value as it is, so
 // that as many servers as possible accept the payload.
-func (x *exporter) payloadVersion(encoding format.Encoding) format.Version {
-	target := x.export.Target.Version
+func (b *builder) payloadVersion(encoding format.Encoding) format.Version {
+	target := b.options.Target.Version
 	newestShared := format.RDB(11)
 	for v := format.RDB(0).Writable(); target.Holds(encoding) && v.Number < target.Number; v.Number++ {
 		if v.Holds(encoding) && (target.Dialect == format.Redis || v.Number <= newestShared.Number) {
@@ -44,31 +70,43 @@ func (x *exporter) payloadVersion(encoding format.Encoding) format.Version {
 	return target
 }
 
-func (x *exporter) restore(r *format.Record) (err error) {
-	defer x.payload.Reset()
-	version := x.payloadVersion(r.Encoding)
-	if x.encoder == nil {
-		x.encoder, err = encode.NewPayload(&x.payload, version, encode.Options{OnLoss: x.losses.Add})
+// restore appends the RESTORE of the value that is held.
+func (b *builder) restore(r *format.Record) error {
+	value := *r
+	value.Metadata = nil // its place in a payload is not certain; addKey reports it
+	return b.restoreWith(func(e *encode.Encoder) error { return e.Copy(&value, b.replay.Rewind()) })
+}
+
+// restoreString carries a string that is too long for an argument, if it is
+// short enough once it is compressed.
+func (b *builder) restoreString(s format.Value) error {
+	return b.restoreWith(func(e *encode.Encoder) error {
+		return cmp.Or(e.WriteRecord(&format.Record{Type: format.TypeString}), e.WriteElement(&format.Element{Value: s}))
+	})
+}
+
+func (b *builder) restoreWith(writeValue func(*encode.Encoder) error) (err error) {
+	defer b.payload.Reset()
+	version := b.payloadVersion(b.key.Encoding)
+	if b.encoder == nil {
+		b.encoder, err = encode.NewPayload(&b.payload, version, encode.Options{Target: b.options.Target, OnLoss: b.onLoss})
 		if err != nil {
 			return err
 		}
 	}
-	x.encoder.ResetPayload(version)
-	value := *r
-	value.Metadata = nil // its place in a payload is not certain; Record reports it
-	if err := x.encoder.Copy(&value, x.replay.Rewind()); err != nil {
+	b.encoder.ResetPayload(version)
+	if err := cmp.Or(writeValue(b.encoder), b.encoder.Close()); err != nil {
 		return err
 	}
-	if err := x.encoder.Close(); err != nil {
-		return err
+	size := b.payload.Len()
+	if size > b.options.MaxArgument {
+		b.tooLarge("RESTORE payload, which alone can rebuild this "+b.key.Type.String()+",", size)
+		return b.err
 	}
-	if size := x.payload.Len(); size > maxArgument {
-		return rdberr.WithKey(rdberr.New(format.ErrLimit, "only RESTORE can rebuild this %s, and its %d bytes are more than a server takes; move it in a snapshot, and leave it out here with the option Filter.Exclude", r.Type, size), r.DB, r.Key)
-	}
-	x.command("RESTORE", 2)
-	x.word("0")
-	x.Buf = append(strconv.AppendInt(append(x.Buf, '$'), x.payload.Len(), 10), '\r', '\n')
-	_, err = x.payload.WriteTo(x.Output)
-	x.Buf = append(x.Buf, '\r', '\n')
+	b.command(restore, 2)
+	b.word("0")
+	b.buf = append(strconv.AppendInt(append(b.buf, '$'), size, 10), '\r', '\n')
+	_, err = b.payload.WriteTo((*commandWriter)(b))
+	b.buf = append(b.buf, '\r', '\n')
 	return err
 }

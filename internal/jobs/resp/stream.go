@@ -21,11 +21,11 @@ type delivery struct {
 }
 
 // planStream reports whether commands can rebuild the stream that is held.
-func (x *exporter) planStream() (rebuildable bool, err error) {
-	ids := x.stream.pendingIDs[:0]
+func (b *builder) planStream() (rebuildable bool, err error) {
+	ids := b.stream.pendingIDs[:0]
 	rebuildable = true
 	idleConsumers, owning := 0, true
-	err = x.replay.RewindToState().Each(func(e *format.Element) error {
+	err = b.replay.RewindToState().Each(func(e *format.Element) error {
 		switch p := e.Stream; e.Kind {
 		case format.StreamState:
 			rebuildable = !p.HasCounters || p.EntriesAdded >= p.Length && p.EntriesAdded <= math.MaxInt64 && p.MaxDeletedID.Compare(p.ID) <= 0
@@ -45,8 +45,8 @@ func (x *exporter) planStream() (rebuildable bool, err error) {
 		}
 		return nil
 	})
-	x.stream.pendingIDs = ids
-	if idleConsumers > 0 && !x.export.Target.Server.AtLeast(6, 2) { // which has XGROUP CREATECONSUMER
+	b.stream.pendingIDs = ids
+	if idleConsumers > 0 && !b.options.Target.Server.AtLeast(6, 2) { // which has XGROUP CREATECONSUMER
 		rebuildable = false
 	}
 	if err != nil || !rebuildable || len(ids) == 0 {
@@ -55,7 +55,7 @@ func (x *exporter) planStream() (rebuildable bool, err error) {
 	// XCLAIM cannot make an entry pending whose message was deleted.
 	slices.SortFunc(ids, format.StreamID.Compare)
 	ids = slices.Compact(ids)
-	err = x.replay.Rewind().Each(func(e *format.Element) error {
+	err = b.replay.Rewind().Each(func(e *format.Element) error {
 		if e.Kind == format.StreamEntry && len(ids) > 0 && e.Stream.ID == ids[0] {
 			ids = ids[1:]
 		}
@@ -64,95 +64,118 @@ func (x *exporter) planStream() (rebuildable bool, err error) {
 	return len(ids) == 0, err
 }
 
-func (x *exporter) streamCommands(d *decode.Decoder) error {
-	s := &x.stream
+func (b *builder) streamCommands(d *decode.Decoder) error {
+	s := &b.stream
 	hasConsumers := false
 	err := d.Each(func(e *format.Element) error {
 		switch p := e.Stream; e.Kind {
 		case format.StreamEntry:
-			x.command("XADD", 1+len(p.Fields))
-			x.id(p.ID)
-			for _, field := range p.Fields {
-				x.argument(field)
-			}
+			b.addEntry(p)
 		case format.StreamState:
-			x.setStreamState(p)
+			b.setStreamState(p)
 		case format.StreamGroup:
 			s.group, s.deliveries = p.Name.Clone(), map[format.StreamID]delivery{}
-			x.createGroup(p)
+			b.createGroup(p)
 		case format.StreamPending:
 			s.deliveries[p.ID] = delivery{p.DeliveryMS, p.DeliveryCount}
 		case format.StreamConsumer:
 			s.consumer, hasConsumers = p.Name.Clone(), true
-			if x.export.Target.Server.AtLeast(6, 2) {
-				x.groupCommand("CREATECONSUMER", 1)
-				x.argument(s.consumer)
+			if b.fits(p.Name.Len(), "consumer's name") && b.options.Target.Server.AtLeast(6, 2) && b.between() == nil {
+				b.groupCommand("CREATECONSUMER", 1)
+				b.argument(s.consumer)
 			}
 		case format.StreamOwned:
-			x.claim(p.ID)
+			b.claim(p.ID)
 		case format.StreamIdempotency:
-			x.lose(format.LossIdempotencySettings, 1)
+			b.lose(format.LossIdempotencySettings, 1)
 		}
-		return x.spill()
+		return b.err
 	})
 	if hasConsumers {
-		x.lose(format.LossConsumerTimes, 1)
+		b.lose(format.LossConsumerTimes, 1)
 	}
 	return err
 }
 
-func (x *exporter) setStreamState(state *format.StreamPart) {
+func (b *builder) addEntry(entry *format.StreamPart) {
+	const maxOldArguments = 1 << 20
+	if 3+len(entry.Fields) > maxOldArguments && !b.options.Target.Server.AtLeast(7, 0) {
+		b.refuse("the entry %s has %d fields, more than one command of %s can carry", entry.ID, len(entry.Fields)/2, b.options.Target.Server)
+	}
+	longest := 0
+	for _, field := range entry.Fields {
+		if !field.IsInt() {
+			longest = max(longest, len(field.Bytes()))
+		}
+	}
+	if !b.fits(longest, "stream field") || b.between() != nil {
+		return
+	}
+	b.command(xadd, 1+len(entry.Fields))
+	b.id(entry.ID)
+	for _, field := range entry.Fields {
+		b.argument(field)
+	}
+}
+
+func (b *builder) setStreamState(state *format.StreamPart) {
 	if state.Length == 0 { // an entry that is trimmed at once leaves an empty stream
-		x.command("XADD", 5)
+		b.command(xadd, 5)
 		for _, word := range []string{"MAXLEN", "0", "0-1", "x", "y"} {
-			x.word(word)
+			b.word(word)
 		}
 	}
-	if !x.export.Target.Version.Holds(format.EncodingStream2) {
+	if !b.options.Target.Version.Holds(format.EncodingStream2) {
 		if state.HasCounters {
-			x.lose(format.LossStreamCounters, 1)
+			b.lose(format.LossStreamCounters, 1)
 		}
-		x.command("XSETID", 1)
-		x.id(state.ID)
+		b.command(xsetid, 1)
+		b.id(state.ID)
 		return
 	}
-	x.command("XSETID", 5)
-	x.id(state.ID)
-	x.word("ENTRIESADDED")
-	x.number(int64(max(state.EntriesAdded, state.Length)))
-	x.word("MAXDELETEDID")
-	x.id(state.MaxDeletedID)
+	b.command(xsetid, 5)
+	b.id(state.ID)
+	b.word("ENTRIESADDED")
+	b.number(int64(max(state.EntriesAdded, state.Length)))
+	b.word("MAXDELETEDID")
+	b.id(state.MaxDeletedID)
 }
 
-func (x *exporter) groupCommand(name string, more int) {
-	x.words(2+more, "XGROUP", name)
-	x.argument(format.Bytes(x.key.Key))
-	x.argument(x.stream.group)
+func (b *builder) groupCommand(name string, more int) {
+	b.words(2+more, "XGROUP", name)
+	b.buf = append(b.buf, b.name...)
+	b.argument(b.stream.group)
 }
 
-func (x *exporter) createGroup(group *format.StreamPart) {
-	if !group.HasCounters || !x.export.Target.Version.Holds(format.EncodingStream2) {
-		x.groupCommand("CREATE", 1)
-		x.id(group.ID)
+func (b *builder) createGroup(group *format.StreamPart) {
+	if !b.fits(group.Name.Len(), "group's name") || b.between() != nil {
 		return
 	}
-	x.groupCommand("CREATE", 3)
-	x.id(group.ID)
-	x.word("ENTRIESREAD")
-	x.number(group.EntriesRead)
+	if !group.HasCounters || !b.options.Target.Version.Holds(format.EncodingStream2) {
+		b.groupCommand("CREATE", 1)
+		b.id(group.ID)
+		return
+	}
+	b.groupCommand("CREATE", 3)
+	b.id(group.ID)
+	b.word("ENTRIESREAD")
+	b.number(group.EntriesRead)
 }
 
-func (x *exporter) claim(id format.StreamID) {
-	s := &x.stream
-	x.command("XCLAIM", 10)
-	x.argument(s.group)
-	x.argument(s.consumer)
-	x.word("0")
-	x.id(id)
-	x.word("TIME")
-	x.number(s.deliveries[id].ms)
-	x.word("RETRYCOUNT")
-	x.number(int64(s.deliveries[id].count))
-	x.word("JUSTID")
-	x.word("FORCE")
+func (b *builder) claim(id format.StreamID) {
+	if b.between() != nil {
+		return
+	}
+	s := &b.stream
+	b.command(xclaim, 10)
+	b.argument(s.group)
+	b.argument(s.consumer)
+	b.word("0")
+	b.id(id)
+	b.word("TIME")
+	b.number(s.deliveries[id].ms)
+	b.word("RETRYCOUNT")
+	b.number(int64(s.deliveries[id].count))
+	b.word("JUSTID")
+	b.word("FORCE")
 }

@@ -1,0 +1,175 @@
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/jobs/resp"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+)
+
+// CommandOptions adjust [ExportCommands]. A nil pointer gives the defaults.
+type CommandOptions struct {
+	Read   ReadOptions
+	Filter Filter
+	// Target, Modules and AllowLoss are as in [ConvertOptions]. The default
+	// Target is the server that wrote the input.
+	Target    string
+	Modules   []string
+	AllowLoss bool
+	// Replace replaces the keys and libraries that the server has. Without it,
+	// the commands add to a key that is there.
+	Replace bool
+	// Restore uses RESTORE in place of each type's commands.
+	Restore bool
+}
+
+// ExportCommands writes the commands that rebuild the keys, in RESP, for
+// redis-cli --pipe or as an AOF. If it fails after a writer has got some of them,
+// its error says so.
+//
+// If an AOF has commands that cannot be applied without a server, such as a
+// module's, it writes the keys of the base and then the log as it is. That needs
+// the AOF to be the only input, with no Filter and without AllowLoss.
+func ExportCommands(ctx context.Context, in Input, out Output, options *CommandOptions) (*ExportResult, error) {
+	o := orZero(options)
+	target, err := servers.ParseWithModules(o.Target, o.Modules)
+	if err != nil {
+		return nil, err
+	}
+	job, err := startExport(ctx, in, o.Read, o.Filter, o.AllowLoss)
+	if err != nil {
+		return nil, err
+	}
+	defer job.close()
+	if note := target.Note(); note != "" {
+		job.group.Notef(format.NoteJob, "%s", note)
+	}
+	c := &commandJob{exportJob: job, options: o, target: target}
+	return job.finish(c.run(out.beside(job.group)))
+}
+
+type commandJob struct {
+	*exportJob
+	options *CommandOptions
+	target  *servers.Target
+	// log is set for an AOF whose commands are passed on rather than applied.
+	log *source.Source
+}
+
+func (c *commandJob) run(to atomicfile.Destination) error {
+	if err := c.setLogAside(); err != nil {
+		return err
+	}
+	if err := c.open(); err != nil {
+		return err
+	}
+	if err := c.chooseTarget(); err != nil {
+		return err
+	}
+	// Losses are likely only in another version, and only then worth the wait.
+	for _, d := range c.decoders {
+		to.HoldBack = to.HoldBack || d.Version() != c.target.Version && !c.options.AllowLoss
+	}
+	out, err := to.Open()
+	if err != nil {
+		return err
+	}
+	defer out.Discard()
+	export := resp.New(out, resp.Options{Target: c.target, Replace: c.options.Replace, Restore: c.options.Restore}, &c.group.Losses)
+	export.StopAtLoss = out.Direct() && !c.options.AllowLoss
+	if err := c.write(export); err != nil {
+		return withFateOfCommands(err, out.Direct(), export.Started())
+	}
+	if err := atomicfile.Commit(out); err != nil {
+		return err
+	}
+	c.noteFacts(export.Facts)
+	return nil
+}
+
+// setLogAside reads only the base of an AOF whose log a server has to apply.
+func (c *commandJob) setLogAside() error {
+	if len(c.sources) > 1 || c.options.AllowLoss || c.keep.SelectsKeys() || c.options.Filter.KeysOnly {
+		return nil
+	}
+	src := c.sources[0]
+	log, err := src.Log()
+	if err != nil || log == nil || len(log.Losses) == 0 {
+		return err
+	}
+	c.log, c.sources = src, nil
+	if log.HasBase {
+		c.sources = []*source.Source{src.Base()}
+	} else if c.target == nil {
+		c.target = servers.ForVersion(log.Version)
+	}
+	return nil
+}
+
+// chooseTarget falls back on the server that wrote the newest input.
+func (c *commandJob) chooseTarget() error {
+	if c.target != nil {
+		return nil
+	}
+	for _, d := range c.decoders {
+		switch wrote := servers.ForHeader(d.Header()); {
+		case c.target == nil, wrote.Version != c.target.Version && wrote.LoadsVersion(c.target.Version):
+			c.target = wrote
+		case !c.target.LoadsVersion(wrote.Version):
+			return rdberr.BadOptions("the inputs are of %s and %s, and neither loads the other's data; choose with the option Target", c.target, wrote)
+		}
+	}
+	return nil
+}
+
+func (c *commandJob) write(export *resp.Export) error {
+	err := export.End(c.scan(export.NewWorker))
+	if err == nil || errors.Is(err, resp.ErrStopped) {
+		err = acceptLosses(c.group, "the commands of "+c.target.Server.String(), c.options.AllowLoss)
+	}
+	if err != nil || c.log == nil {
+		return err
+	}
+	c.group.Notef(format.NoteJobWarning, "only a server can apply some commands of %s, so its log follows the base as it is; the server must know those commands, and should hold none of the keys", c.log.Label())
+	return c.log.Blame(c.log.WriteLog(export))
+}
+
+// withFateOfCommands says what a server at the end of a pipe has got by now.
+func withFateOfCommands(err error, direct, started bool) error {
+	switch {
+	case rdberr.As(err) == nil && !errors.Is(err, format.ErrLoss), !direct:
+		return err
+	case started:
+		return fmt.Errorf("%w\nPart of the commands had already been sent, and the last key among them may be incomplete. Run the export again with the option Replace, so that it does not add to those keys", err)
+	}
+	return fmt.Errorf("%w\nNo command was sent", err)
+}
+
+// noteFacts says where a server will not do what the user may expect.
+func (c *commandJob) noteFacts(facts resp.Facts) {
+	const defaultDatabases = 16
+	warn := func(layout string, args ...any) { c.group.Notef(format.NoteJobWarning, layout, args...) }
+	if facts.OutsideDB0 > 0 {
+		warn("the commands put %s into databases other than 0; a cluster node refuses SELECT and merges them all into database 0, so for one, choose a database with the option Filter.DB", keysText(facts.OutsideDB0))
+	}
+	if facts.LastDB >= defaultDatabases {
+		warn("the commands select database %d; unless the server's databases setting is above its default of %d, those keys land in the database selected before", facts.LastDB, defaultDatabases)
+	}
+	for _, name := range facts.Modules {
+		product := servers.ProductOf(name)
+		warn("the server needs %s for the keys of type %s; to leave them out, list its modules with the option Modules and give the option AllowLoss", product.Title, name)
+	}
+	const keep = "already expired and will vanish on loading; to keep them, convert first with the option Transform.ShiftExpiry or the option Transform.DropExpiry"
+	if facts.Expired > 0 {
+		warn("the commands carry %s that %s", keysText(facts.Expired), keep)
+	}
+	if facts.ExpiredFields > 0 {
+		warn("the commands carry hash fields (%d) that %s", facts.ExpiredFields, keep)
+	}
+}
