@@ -7,55 +7,59 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rdbzl/rdbzl/internal/jobs/diff"
-	"github.com/rdbzl/rdbzl/internal/jobs/filter"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
 func (a *app) diffCommand() *cobra.Command {
-	var printer diff.Printer
-	var read snapshot.ReadOptions
-	var keep snapshot.Filter
+	var options snapshot.DiffOptions
+	var asJSON bool
 	c := &cobra.Command{
 		Use:   "diff A B...",
 		Short: "Show how the content of snapshots differs",
 		Long: `Diff lists the keys and function libraries that only one side has, or that differ
 in value or expiry, whatever the versions, encodings and order. All files after
-the first make up side B, and either side may be a folder of shards.
+the first make up side B, and either side may be a folder of shards or an AOF.
 
 It prints nothing and exits 0 if the sides are the same, exits 1 if they differ,
 and exits 2 if an input cannot be read.`,
 		Example: `  rdbzl diff before.rdb after.rdb
+  rdbzl diff before.rdb after.rdb --key user:42 --details
   rdbzl diff dump.rdb shards/
   rdbzl diff a.rdb b.rdb --json | jq .summary`,
 		Args: cobra.MinimumNArgs(2),
 		RunE: snapshotAction(func(ctx context.Context, args []string) error {
-			group := newGroup(ctx, read)
-			defer group.Close()
-			summary, err := a.diff(group.Add(a.refs(args[0])...), group.Add(a.refs(args[1:]...)...), new(filter.Filter(keep)), &printer)
+			result, err := a.diff(ctx, args, options, asJSON)
 			if err != nil {
 				return &exitError{exitOther, err}
 			}
-			if summary.Differs() {
+			a.reportLosses(result.Losses, "the comparison")
+			if !result.Equal() {
 				return &exitError{status: exitData}
 			}
 			return nil
 		}),
 	}
-	jsonFlag(c, &printer.JSON)
-	c.Flags().BoolVar(&printer.SummaryOnly, "summary", false, "print only the counts")
-	filterFlags(c, &keep)
-	a.readFlags(c, &read)
+	jsonFlag(c, &asJSON)
+	flags := c.Flags()
+	flags.BoolVar(&options.Summary, "summary", false, "print only the counts")
+	flag(c, "details", "N", "list the fields, members or entries that differ, up to 10 for each key or to =N", positive(parseCount), func(n int) { options.Details = n })
+	flags.Lookup("details").NoOptDefVal = "10"
+	c.MarkFlagsMutuallyExclusive("summary", "details")
+	flags.BoolVar(&options.AllowLoss, "allow-loss", false, "compare an AOF without the commands that cannot be applied, and say what they were")
+	filterFlags(c, &options.Filter)
+	a.readFlags(c, &options.Read)
+	budgetFlag(c, &options.Read)
 	return c
 }
 
-func (a *app) diff(sideA, sideB []*source.Source, keep *filter.Filter, printer *diff.Printer) (summary diff.Summary, err error) {
+func (a *app) diff(ctx context.Context, args []string, options snapshot.DiffOptions, asJSON bool) (*snapshot.DiffResult, error) {
 	out := bufio.NewWriter(a.console.Out())
-	printer.W = out
-	summary, err = diff.Compare(sideA, sideB, keep, printer.Difference)
-	if err == nil {
-		err = printer.Summary(summary)
+	printer := &diffPrinter{w: out, asJSON: asJSON}
+	options.OnDifference = printer.difference
+	result, err := snapshot.Diff(ctx, a.input(args[0]), a.input(args[1:]...), &options)
+	// As with diff(1), equal sides print no text unless the counts were asked for.
+	if err == nil && (asJSON || options.Summary || !result.Equal()) {
+		err = printer.summary(result.DiffCounts)
 	}
-	return summary, errors.Join(err, out.Flush())
+	return result, errors.Join(err, out.Flush())
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +28,10 @@ func nameFilterFlags(c *cobra.Command, f *snapshot.Filter) {
 	flags.StringArrayVar(&f.Match, "match", nil, "keep keys that match a `GLOB`, as in KEYS (may repeat)")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "drop keys that match a `GLOB` (may repeat)")
 	flag(c, "regex", "RE", "keep keys in which a regular expression matches (may repeat)", regexp.Compile, func(re *regexp.Regexp) { f.Regex = append(f.Regex, re) })
+	flag(c, "key", "KEY", "keep the key of exactly this name, which may be base64: and Base64 (may repeat)", parseKey, func(key string) { f.Key = append(f.Key, key) })
+	flag(c, "keys-from", "FILE", "keep the keys that a file lists, one on each line (may repeat)", func(path string) ([]string, error) { return readKeyList(c, path) },
+		func(keys []string) { f.Key = append(keys[:0:0], slices.Concat(f.Key, keys)...) }) // never nil, so that an empty file keeps nothing
+	flag(c, "sample", "SHARE", "keep a share of the keys, such as 1%, and the same ones in every file", parseShare, func(share float64) { f.Sample = share })
 	flag(c, "db", "N,...", "keep keys of these databases", listOf(parseCount), func(dbs []int) { f.DB = append(f.DB, dbs...) })
 }
 
@@ -35,6 +40,8 @@ func filterFlags(c *cobra.Command, f *snapshot.Filter) {
 	flags := c.Flags()
 	flag(c, "type", "TYPE,...", "keep only these types", listOf(parseType), func(types []format.Type) { f.Type = append(f.Type, types...) })
 	complete(c, "type", filterTypes...)
+	flag(c, "value-regex", "RE", "keep keys with a value, field or member in which a regular expression matches (may repeat)", regexp.Compile,
+		func(re *regexp.Regexp) { f.ValueRegex = append(f.ValueRegex, re) })
 	flag(c, "min-size", "SIZE", "keep keys that take at least this much in the file", parseSize, func(n int64) { f.MinSize = n })
 	flag(c, "max-size", "SIZE", "keep keys that take at most this much in the file", parseSize, func(n int64) { f.MaxSize = &n })
 	flags.BoolVar(&f.Expiring, "expiring", false, "keep keys that have an expiry")

@@ -1,18 +1,20 @@
 // Package diff compares the content of snapshots, whatever their versions,
 // encodings and order.
+//
+// The first pass adds a hash of each key of A to one of 65,536 sums, chosen by
+// the key's name, and subtracts those of B. It also screens A for duplicates.
+// Equal sides leave every sum at zero, and that is the end. Otherwise a second
+// pass takes only the candidates, which are the keys of the other sums and the
+// suspected duplicates, and joins them by name within the memory budget.
 package diff
 
 import (
-	"bufio"
-	"encoding/binary"
-	"io"
+	"errors"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
@@ -30,190 +32,127 @@ const (
 )
 
 // A Difference concerns one key, function library or module's aux data.
+// snapshot.Difference documents its fields.
 type Difference struct {
 	Change Change
 	Type   format.Type
 	DB     int
 	// Name is lent for the call.
-	Name []byte
-	// ExpireA and ExpireB are the key's own expiries, for Expiry.
+	Name             []byte
 	ExpireA, ExpireB *int64
+	Details          []Detail
+	MoreDetails      uint64
 }
 
 // A Summary counts what a comparison found. A key that differs in both its
 // value and its expiry counts for both.
 type Summary struct {
-	Same      uint64 `json:"same"`
-	OnlyInA   uint64 `json:"only_in_a"`
-	OnlyInB   uint64 `json:"only_in_b"`
-	Value     uint64 `json:"value"`
-	Expiry    uint64 `json:"expiry"`
-	Duplicate uint64 `json:"duplicate"`
+	Same, OnlyInA, OnlyInB, Value, Expiry, Duplicate uint64
 }
 
-// Differs reports whether there is any difference.
-func (s Summary) Differs() bool { return s != Summary{Same: s.Same} }
+// Options say what to compare and whom to tell.
+type Options struct {
+	Filter *filter.Selection
+	// Details is how many differing elements to list for each key.
+	Details int
+	// Report gets the duplicates of A, then the differences in the order of B, and
+	// then what only A has, in its order. It may be nil.
+	Report func(Difference) error
+}
+
+// An input is one snapshot of a side.
+type input struct {
+	*source.Source
+	inB bool
+	// The items of a pipe wait in comparison.piped, from start to end.
+	piped      bool
+	start, end int64
+}
 
 type comparison struct {
-	Summary
-	report   func(Difference) error
-	contents map[dedup.Digest]content
-	// names lists the first side on disk, to name what the second lacks.
-	names spool.Spool
-	// onlyInB finds duplicates among the keys that the first side lacks.
-	onlyInB dedup.Set
+	Options
+	group  *source.Group
+	inputs []*input
+
+	balance  *balance
+	suspects dedup.Suspects
+	itemsInB uint64
+	piped    spool.Spool
 }
 
-// Compare reports each difference between two sides, each of them the union of
-// its inputs: first in the order of b, then what only a has, in its order.
-func Compare(a, b []*source.Source, f *filter.Filter, report func(Difference) error) (Summary, error) {
-	c := &comparison{report: report, contents: map[dedup.Digest]content{}}
-	defer c.names.Reset()
-	err := readSide(a, f, c.remember)
-	if err == nil {
-		err = readSide(b, f, c.compare)
+// errChanged reports that the second pass did not read what the first had.
+var errChanged = errors.New("an input changed while it was being compared; compare a copy of it")
+
+// Run compares two sides, each of them the union of its inputs.
+func Run(group *source.Group, a, b []*source.Source, options Options) (Summary, error) {
+	c := &comparison{Options: options, group: group, balance: new(balance)}
+	defer c.piped.Reset()
+	for i, in := range slices.Concat(a, b) {
+		c.inputs = append(c.inputs, &input{Source: in, inB: i >= len(a)})
 	}
-	if err == nil {
-		err = c.reportUnmatched()
+	if err := c.weigh(); err != nil {
+		return Summary{}, err
 	}
-	return c.Summary, err
+	if c.balance.isLevel() && len(c.suspects) == 0 {
+		return Summary{Same: c.itemsInB}, nil
+	}
+	var detailed *nameBits
+	if c.Details > 0 && c.Report != nil { // a join of its own tells whose elements must be set aside
+		detailed = new(nameBits)
+		scout := c.newJoin(nil)
+		scout.onChanged = detailed.add
+		_, err := scout.run(nil)
+		if err != nil {
+			return Summary{}, err
+		}
+	}
+	return c.newJoin(detailed).run(c.Report)
 }
 
-// An item is one record, digested.
-type item struct {
-	content
-	db   int
-	name []byte
-}
-
-type worker struct {
-	digester digester
-	items    []item
-	names    []byte
-	take     func(*item) error
-	_        parallel.Padding
-}
-
-func readSide(inputs []*source.Source, f *filter.Filter, take func(*item) error) error {
-	for _, in := range inputs {
-		err := in.Read(func(d *decode.Decoder) error {
-			return parallel.Run(d, in.Group.Workers(), func(*parallel.Turn) parallel.Worker { return f.Around(&worker{take: take}) })
+// weigh is the first pass.
+func (c *comparison) weigh() (err error) {
+	screen := dedup.NewScreen(c.group.MemoryBudget)
+	defer screen.Close()
+	for _, in := range c.inputs {
+		if c.Details > 0 {
+			if err := in.Keep(); err != nil {
+				return err
+			}
+		}
+		in.piped, in.start = !in.CanReopen(), c.piped.Len()
+		screen.ReuseLanes()
+		err := c.scan(in.Source, c.Filter.Around, func(w *worker) {
+			w.take = func(it *item) error { return c.weighItem(in, it) }
+			if !in.inB {
+				w.lane = screen.NewLane()
+			}
 		})
 		if err != nil {
 			return err
 		}
+		in.end = c.piped.Len()
 	}
-	return nil
-}
-
-func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
-	db, name, named := dedup.Name(r)
-	if !named {
-		return nil
-	}
-	start := len(w.names)
-	w.names = append(w.names, name...)
-	sum, err := w.digester.digest(r, d)
-	if err == nil && (!r.Type.IsKey() || !d.Empty()) {
-		w.items = append(w.items, item{sum, db, w.names[start:]})
-	}
+	c.suspects, err = screen.Suspects(c.group.Workers())
 	return err
 }
 
-func (w *worker) Commit() error {
-	for i := range w.items {
-		if err := w.take(&w.items[i]); err != nil {
-			return err
-		}
+func (c *comparison) weighItem(in *input, it *item) error {
+	c.balance.add(it, in.inB)
+	if in.inB {
+		c.itemsInB++
 	}
-	w.items, w.names = w.items[:0], w.names[:0]
-	return nil
-}
-
-func (c *comparison) found(count *uint64, change Change, it *item) error {
-	*count++
-	return c.report(Difference{Change: change, Type: it.typ, DB: it.db, Name: it.name})
-}
-
-func (c *comparison) remember(it *item) error {
-	name := dedup.Key(it.db, it.name)
-	if earlier, known := c.contents[name]; known {
-		return c.repeated(it, earlier)
-	}
-	c.contents[name] = it.content
-	c.names.Tail = binary.AppendUvarint(binary.AppendVarint(c.names.Tail, int64(it.db)), uint64(len(it.name)))
-	_, err := c.names.Write(it.name)
-	return err
-}
-
-// repeated handles a name that one side has twice. Each shard of a cluster has
-// all the libraries, so that is a difference only if they disagree.
-func (c *comparison) repeated(it *item, earlier content) error {
-	if !it.typ.IsKey() && it.value == earlier.value {
+	if !in.piped {
 		return nil
 	}
-	return c.found(&c.Duplicate, Duplicate, it)
+	c.piped.Tail = it.appendTo(c.piped.Tail)
+	return c.piped.Settle()
 }
 
-func (c *comparison) compare(it *item) error {
-	name := dedup.Key(it.db, it.name)
-	a, known := c.contents[name]
-	switch {
-	case !known && c.onlyInB.Add(name):
-		return c.found(&c.OnlyInB, OnlyInB, it)
-	case !known:
-		return c.repeated(it, it.content)
-	case a.matched:
-		return c.repeated(it, a)
-	}
-	sameValue := a.typ == it.typ && a.value == it.value
-	sameExpiry := a.hasExpiry == it.hasExpiry && a.expireMS == it.expireMS && a.elementExpiry == it.elementExpiry
-	a.matched, a.value = true, it.value
-	c.contents[name] = a
-	if sameValue && sameExpiry {
-		c.Same++
-	}
-	if !sameValue {
-		if err := c.found(&c.Value, Value, it); err != nil {
-			return err
-		}
-	}
-	if sameExpiry {
-		return nil
-	}
-	c.Expiry++
-	return c.report(Difference{Change: Expiry, Type: it.typ, DB: it.db, Name: it.name, ExpireA: a.expiry(), ExpireB: it.expiry()})
+func (c *comparison) isCandidate(name dedup.Digest) bool {
+	return c.balance.isTilted(name) || len(c.suspects) > 0 && c.suspects.Has(name)
 }
 
-func (c content) expiry() *int64 {
-	if !c.hasExpiry {
-		return nil
-	}
-	return new(c.expireMS)
-}
-
-func (c *comparison) reportUnmatched() error {
-	names := bufio.NewReader(c.names.Reader())
-	var it item
-	for range len(c.contents) {
-		db, err := binary.ReadVarint(names)
-		if err != nil {
-			return err
-		}
-		size, err := binary.ReadUvarint(names)
-		if err != nil {
-			return err
-		}
-		it.db, it.name = int(db), slices.Grow(it.name[:0], int(size))[:size]
-		if _, err := io.ReadFull(names, it.name); err != nil {
-			return err
-		}
-		it.content = c.contents[dedup.Key(it.db, it.name)]
-		if !it.matched {
-			if err := c.found(&c.OnlyInA, OnlyInA, &it); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+// Compare is Run for a plain Filter.
+func Compare(a, b []*source.Source, f *filter.Filter, report func(Difference) error) (Summary, error) {
+	return Run(a[0].Group, a, b, Options{Filter: f.Start(), Report: report})
 }

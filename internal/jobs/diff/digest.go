@@ -2,6 +2,7 @@ package diff
 
 import (
 	"encoding/binary"
+	"io"
 	"math"
 	"math/rand/v2"
 
@@ -11,20 +12,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
-
-// A content is all that is kept of a key. The digest of its value is the sum of
-// the hashes of its elements, so that their order does not matter; where it
-// does, the position is hashed with the element.
-type content struct {
-	value xxh3.Uint128
-	// elementExpiry sums the hashes of the expiries of fields and members.
-	elementExpiry uint64
-	expireMS      int64
-	hasExpiry     bool
-	typ           format.Type
-	// matched is set once the second side has had the key.
-	matched bool
-}
 
 var seed = rand.Uint64() //nolint:gosec // the runtime seeds it from the system
 
@@ -36,6 +23,8 @@ type digester struct {
 	scope     []byte
 	groupSize int
 	position  uint64
+	// log, if set, gets a description of each element.
+	log *elementLog
 }
 
 func (g *digester) number(n uint64) { g.buf = binary.LittleEndian.AppendUint64(g.buf, n) }
@@ -47,57 +36,99 @@ func (g *digester) id(id format.StreamID) {
 
 func (g *digester) text(v format.Value) { g.buf = appendText(g.buf, v) }
 
+// appendText appends a form of v that does not depend on whether the file holds
+// it as text or as an integer.
 func appendText(dst []byte, v format.Value) []byte {
-	const longText = 4096
-	dst = binary.AppendUvarint(dst, uint64(v.Len()))
-	if v.Len() < longText {
-		return v.AppendTo(dst)
+	const integer, longText = 0, 4096
+	if n, isInt := v.Int(); isInt {
+		return binary.LittleEndian.AppendUint64(append(dst, integer), uint64(n))
 	}
-	hash := xxh3.Hash128Seed(v.Bytes(), seed).Bytes()
+	text := v.Bytes()
+	dst = binary.AppendUvarint(dst, uint64(len(text))+1)
+	if len(text) < longText {
+		return append(dst, text...)
+	}
+	hash := xxh3.Hash128Seed(text, seed).Bytes()
 	return append(dst, hash[:]...)
 }
 
-// add adds the hash of what was gathered to the value's digest.
-func (g *digester) add() {
+// add adds the hash of what was gathered to the value's digest, and returns it.
+func (g *digester) add() xxh3.Uint128 {
 	hash := xxh3.Hash128Seed(g.buf, seed)
 	g.sum.value.Lo += hash.Lo
 	g.sum.value.Hi += hash.Hi
 	g.buf = g.buf[:0]
+	return hash
 }
 
-func (g *digester) digest(r *format.Record, d *decode.Decoder) (content, error) {
+// digest sets g.sum to the content of a record.
+func (g *digester) digest(r *format.Record, d *decode.Decoder) error {
 	g.sum, g.position = content{typ: r.Type, hasExpiry: r.HasExpiry, expireMS: r.ExpireMS}, 0
 	if rules.IsEncoded(r.Type) || !r.Type.IsKey() || r.MemcachedFlags != 0 || len(r.Metadata) > 0 || len(r.Data) > 0 {
-		g.number(uint64(r.Module))
-		if r.Type == format.TypeOpaque {
-			g.number(uint64(r.Encoding))
-		}
-		g.number(uint64(r.MemcachedFlags))
-		g.text(format.Bytes(r.Metadata))
-		g.text(format.Bytes(r.Data))
-		g.add()
+		g.attributes(r)
 	}
-	var err error
 	switch {
+	case r.Type == format.TypeString:
+		s, err := d.ReadString()
+		g.wholeString(s)
+		return err
 	case r.Type == format.TypeModule:
-		err = d.WalkModule(func(tag uint64, piece format.Value) {
+		return d.WalkModule(func(tag uint64, piece format.Value) {
 			g.number(tag)
 			g.inOrder(piece)
 		})
-	case r.Type.IsKey():
-		err = d.Each(func(e *format.Element) error {
-			g.element(r.Type, e)
-			return nil
-		})
+	case !r.Type.IsKey():
+		return nil
 	}
-	return g.sum, err
+	for {
+		e, err := d.NextElement()
+		if err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		g.element(r.Type, e)
+	}
+}
+
+func (g *digester) attributes(r *format.Record) {
+	g.number(uint64(r.Module))
+	if r.Type == format.TypeOpaque {
+		g.number(uint64(r.Encoding))
+	}
+	g.number(uint64(r.MemcachedFlags))
+	g.text(format.Bytes(r.Metadata))
+	g.text(format.Bytes(r.Data))
+	g.add()
+	if g.log != nil {
+		g.log.attributes(r)
+	}
+}
+
+func (g *digester) wholeString(s format.Value) {
+	var text []byte
+	if s.IsInt() {
+		text = s.AppendTo(g.buf)
+		g.buf = text[:0]
+	} else {
+		text = s.Bytes()
+	}
+	hash := xxh3.Hash128Seed(text, ^seed) // another seed, so that no string passes for attributes
+	g.sum.value.Lo += hash.Lo
+	g.sum.value.Hi += hash.Hi
+	if g.log != nil {
+		g.log.blocks(text)
+	}
 }
 
 func (g *digester) inOrder(v format.Value) {
-	g.position++
 	g.number(g.position)
 	g.text(v)
-	g.add()
+	hash := g.add()
+	if g.log != nil {
+		g.log.atIndex(g.position, v, hash)
+	}
+	g.position++
 }
 
 func (g *digester) element(t format.Type, e *format.Element) {
@@ -131,7 +162,10 @@ func (g *digester) element(t format.Type, e *format.Element) {
 		g.number(bits)
 	}
 	g.text(e.Value)
-	g.add()
+	hash := g.add()
+	if g.log != nil {
+		g.log.element(t, e, hash)
+	}
 }
 
 // streamPart leaves out the bookkeeping that versions and replicas differ in:
@@ -146,6 +180,9 @@ func (g *digester) streamPart(kind format.ElementKind, p *format.StreamPart) {
 		g.scope = appendText(g.scope[:0], p.Name)
 		g.groupSize = len(g.scope)
 		if kind == format.StreamProducer {
+			if g.log != nil {
+				g.log.group = p.Name.String()
+			}
 			return
 		}
 	case format.StreamConsumer:
@@ -166,5 +203,8 @@ func (g *digester) streamPart(kind format.ElementKind, p *format.StreamPart) {
 	case format.StreamProduced:
 		g.text(p.Name)
 	}
-	g.add()
+	hash := g.add()
+	if g.log != nil {
+		g.log.streamPart(kind, p, hash)
+	}
 }

@@ -2,6 +2,7 @@
 package dedup
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -14,6 +15,24 @@ import (
 // A Digest is 96 bits of a hash. Among ten billion keys, the
 // chance that any two share one is less than one in a billion.
 type Digest struct{ page, slot, rest uint32 }
+
+// DigestSize is the size of a Digest in bytes.
+const DigestSize = 12
+
+// Put writes d to the start of dst.
+func (d Digest) Put(dst []byte) {
+	binary.LittleEndian.PutUint32(dst, d.rest)
+	binary.LittleEndian.PutUint32(dst[4:], d.slot)
+	binary.LittleEndian.PutUint32(dst[8:], d.page)
+}
+
+// DigestAt is the reverse of Put.
+func DigestAt(src []byte) Digest {
+	return Digest{rest: binary.LittleEndian.Uint32(src), slot: binary.LittleEndian.Uint32(src[4:]), page: binary.LittleEndian.Uint32(src[8:])}
+}
+
+// Bits returns 32 bits of d, for a caller's own table.
+func (d Digest) Bits() uint32 { return d.slot }
 
 // seed differs in each run, so that no file can be made to collide.
 var seed = rand.Uint64() //nolint:gosec // the runtime seeds it from the system

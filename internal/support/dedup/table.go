@@ -1,9 +1,5 @@
 package dedup
 
-import "encoding/binary"
-
-const digestSize = 12
-
 // A Table brings together the entries that have the same digest, within a
 // memory budget. An entry is a digest and a payload of a fixed size.
 type Table struct {
@@ -15,7 +11,7 @@ type Table struct {
 // NewTable returns an empty Table. Close it afterwards.
 func NewTable(payloadSize int, budget int64) *Table {
 	t := &Table{budget: BudgetOr(budget)}
-	t.buckets.width, t.buckets.room = digestSize+payloadSize, t.budget/2
+	t.buckets.width, t.buckets.room = DigestSize+payloadSize, t.budget/2
 	t.lane = t.buckets.newLane()
 	return t
 }
@@ -24,10 +20,8 @@ func NewTable(payloadSize int, budget int64) *Table {
 // failure to write the temporary file shows in Each.
 func (t *Table) Add(d Digest) (payload []byte) {
 	record := t.lane.next(byte(d.page), t.buckets.width)
-	binary.LittleEndian.PutUint32(record, d.rest)
-	binary.LittleEndian.PutUint32(record[4:], d.slot)
-	binary.LittleEndian.PutUint32(record[8:], d.page)
-	return record[digestSize:]
+	d.Put(record)
+	return record[DigestSize:]
 }
 
 // Each lends all entries to visit, in groups, and calls endGroup after each
@@ -39,8 +33,7 @@ func (t *Table) Each(visit func(d Digest, payload []byte), endGroup func() error
 	return t.buckets.each(0, t.budget/2/mapEntrySize, func(p part) error {
 		err := p.chunks(func(records []byte) {
 			for ; len(records) > 0; records = records[width:] {
-				le := binary.LittleEndian
-				visit(Digest{rest: le.Uint32(records), slot: le.Uint32(records[4:]), page: le.Uint32(records[8:])}, records[digestSize:width])
+				visit(DigestAt(records), records[DigestSize:width])
 			}
 		})
 		if err != nil {

@@ -1,0 +1,41 @@
+package diff
+
+import (
+	"github.com/zeebo/xxh3"
+
+	"github.com/rdbzl/rdbzl/internal/support/dedup"
+)
+
+// A balance sums the weights of the items of A less those of B, apart for each
+// share of the names.
+type balance [1 << 16]xxh3.Uint128
+
+func (b *balance) add(it *item, subtract bool) {
+	sum := &b[uint16(it.digest.Bits())]
+	if subtract {
+		sum.Lo, sum.Hi = sum.Lo-it.weight.Lo, sum.Hi-it.weight.Hi
+	} else {
+		sum.Lo, sum.Hi = sum.Lo+it.weight.Lo, sum.Hi+it.weight.Hi
+	}
+}
+
+// isTilted reports whether the sides differ in the share that holds a name.
+func (b *balance) isTilted(name dedup.Digest) bool { return b[uint16(name.Bits())] != xxh3.Uint128{} }
+
+func (b *balance) isLevel() bool {
+	for i := range b {
+		if b[i] != (xxh3.Uint128{}) {
+			return false
+		}
+	}
+	return true
+}
+
+// nameBits is a set of names in 2 MiB that also admits some others.
+type nameBits [1 << 18]uint64
+
+func (n *nameBits) add(name dedup.Digest) { n[name.Bits()>>14] |= 1 << (name.Bits() >> 8 % 64) }
+
+func (n *nameBits) has(name dedup.Digest) bool {
+	return n[name.Bits()>>14]&(1<<(name.Bits()>>8%64)) != 0
+}
