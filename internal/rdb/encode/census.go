@@ -14,6 +14,9 @@ type Census struct {
 	HighestDB   int
 	// ExpiredKeys counts the keys whose expiry had passed when writing began.
 	ExpiredKeys uint64
+	// TiedStreams counts the streams that only one kind of server loads, where the
+	// target may be of either kind: they have an entry with two forms of back-length.
+	TiedStreams uint64
 	// Modules has the names of the module types, in the order in which they came.
 	Modules []string
 }
@@ -26,6 +29,7 @@ func (c *Census) Add(other Census) {
 	c.Keys += other.Keys
 	c.OtherDBKeys += other.OtherDBKeys
 	c.ExpiredKeys += other.ExpiredKeys
+	c.TiedStreams += other.TiedStreams
 	c.HighestDB = max(c.HighestDB, other.HighestDB)
 	for _, name := range other.Modules {
 		c.addModule(name)
@@ -36,7 +40,9 @@ func (c *Census) addKey(key *format.Record, nowMS int64) {
 	c.Keys++
 	if key.DB != 0 {
 		c.OtherDBKeys++
-		c.HighestDB = max(c.HighestDB, key.DB)
+	}
+	if key.Type == format.TypeModule {
+		c.addModule(key.Module.Name())
 	}
 	if key.HasExpiry && key.ExpireMS < nowMS {
 		c.ExpiredKeys++

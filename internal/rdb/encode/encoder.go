@@ -5,7 +5,6 @@
 package encode
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -16,9 +15,10 @@ import (
 	"github.com/rdbzl/rdbzl/internal/codec/lzf"
 	"github.com/rdbzl/rdbzl/internal/rdb/dbselect"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/keyset"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
-	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
+	"github.com/rdbzl/rdbzl/listpack"
 )
 
 // Options adjust an Encoder. See package writer for the first five.
@@ -29,9 +29,17 @@ type Options struct {
 	Unique        bool
 	OnLoss        func(format.Loss) error
 
-	// Target is the server that will load the output, and must be of the
-	// Encoder's version. Without it, the output suits each server of that version.
+	// Target is the server that will load the output. Without it, the output
+	// suits each server of the Encoder's version, as far as one output can.
 	Target *servers.Target
+	// Thorough compares all elements of a value, as Unique does, but not the keys.
+	Thorough bool
+	// Patient holds back a value of any size that may need mending. Without it, a
+	// large one fails if it has a fault that only damage makes.
+	Patient bool
+	// MemoryBudget bounds what Unique keeps of the keys; 0 is the default. A
+	// duplicate key is a [*keyset.Duplicate], which beyond the budget shows in Close.
+	MemoryBudget int64
 	// KeepForks also writes KeyDB's own type and aux fields, for an output that
 	// goes back to the server that wrote the input.
 	KeepForks bool
@@ -41,13 +49,25 @@ type Options struct {
 	BufferSize int
 }
 
+// strictness returns how far duplicates within a value are searched for.
+func (o *Options) strictness() decode.Strictness {
+	if o.Unique || o.Thorough {
+		return decode.Thorough
+	}
+	return decode.Passing
+}
+
 // An Encoder writes one snapshot or DUMP payload.
 type Encoder struct {
 	output
 	version format.Version
+	has     features
 	options Options
-	err     error
-	payload bool
+	// target is options.Target, or else stands for the version.
+	target      *servers.Target
+	backLengths listpack.Variant
+	err         error
+	payload     bool
 	// selected is the database that the output is in. A fork keeps its own.
 	selected dbselect.State
 	census   Census
@@ -59,6 +79,9 @@ type Encoder struct {
 	value value
 
 	*names
+	// unchecked has the keys that are on their way to names.keys.
+	unchecked  keyset.Batch
+	holder     holder
 	compressor *lzf.Compressor
 	scratch    struct{ blob, compressed []byte }
 	// raw validates what WriteRaw is given.
@@ -66,9 +89,10 @@ type Encoder struct {
 	fork *fork
 }
 
-// names holds what may stand only once in an output.
+// names holds what an output may have only once. Forks share it.
 type names struct {
-	keys      dedup.Set
+	// keys is nil unless Options.Unique is set.
+	keys      *keyset.Set
 	libraries map[string]bool
 	described map[string]bool
 }
@@ -82,6 +106,9 @@ func New(w io.Writer, version format.Version, options Options) (*Encoder, error)
 		return nil, err
 	}
 	e.payload = false
+	if options.Unique {
+		e.keys = keyset.New(options.MemoryBudget)
+	}
 	if version.Dialect == format.Valkey {
 		e.buf = fmt.Appendf(e.buf, "VALKEY%03d", version.Number)
 	} else {
@@ -96,10 +123,36 @@ func NewPayload(w io.Writer, version format.Version, options Options) (*Encoder,
 		return nil, rdberr.New(format.ErrUnsupported, "%s cannot be written; the nearest that can is %s", version, version.Writable())
 	}
 	options.KeepForks = options.KeepForks && version == format.RDB(9) // the only one that KeyDB writes
-	e := &Encoder{version: version, options: options, payload: true, nowMS: time.Now().UnixMilli()}
+	e := &Encoder{options: options, payload: true, nowMS: time.Now().UnixMilli()}
 	e.names = &names{libraries: map[string]bool{}, described: map[string]bool{}}
 	e.output = newOutput(w, options.BufferSize)
+	e.setVersion(version)
 	return e, nil
+}
+
+func (e *Encoder) setVersion(version format.Version) {
+	switch {
+	case e.options.Target != nil:
+		e.target = e.options.Target
+	case version != e.version:
+		e.target = servers.ForVersion(version)
+	}
+	e.version, e.has, e.backLengths = version, featuresOf(version), e.target.BackLengths()
+}
+
+// features are those of the version, for the questions that come up for each element.
+type features struct {
+	quicklists, binaryScores, setListpacks, fieldExpiry, packedExpiry bool
+}
+
+func featuresOf(version format.Version) features {
+	return features{
+		quicklists:   version.Holds(format.EncodingListQuicklist),
+		binaryScores: version.Holds(format.EncodingZSet),
+		setListpacks: version.Holds(format.EncodingSetListpack),
+		fieldExpiry:  holdsFieldExpiry(version),
+		packedExpiry: version.Holds(format.EncodingHashListpackExpiry),
+	}
 }
 
 // Err returns the first failure, if there was one.
@@ -107,7 +160,8 @@ func (e *Encoder) Err() error { return e.err }
 
 // ResetPayload starts another payload, in any version that can be written.
 func (e *Encoder) ResetPayload(version format.Version) {
-	e.version, e.err, e.census, e.crc, e.buf = version, nil, Census{}, 0, e.buf[:0]
+	e.err, e.census, e.crc, e.buf = nil, Census{}, 0, e.buf[:0]
+	e.setVersion(version)
 	e.DropValue()
 }
 
@@ -116,11 +170,13 @@ func (e *Encoder) Close() error {
 	if errors.Is(e.err, errClosed) {
 		return nil
 	}
-	err := e.EndValue()
-	if err == nil {
-		e.writeTrailer()
-		err = e.err
+	if e.EndValue() == nil && e.keys != nil {
+		e.stop(e.keys.Finish())
 	}
+	if e.err == nil {
+		e.writeTrailer()
+	}
+	err := e.err
 	e.Abandon()
 	return err
 }
@@ -129,6 +185,9 @@ func (e *Encoder) Close() error {
 func (e *Encoder) Abandon() {
 	e.stop(errClosed)
 	e.DropValue()
+	if e.keys != nil && e.fork == nil {
+		e.keys.Close()
+	}
 }
 
 func (e *Encoder) writeTrailer() {
@@ -161,27 +220,4 @@ func (e *Encoder) failKey(err error) {
 		err = rdberr.WithKey(inner, e.key.DB, e.key.Key)
 	}
 	e.stop(err)
-}
-
-// loseOfKey reports what the target cannot hold of a key.
-func (e *Encoder) loseOfKey(key *format.Record, kind format.LossKind, count uint64) {
-	if count > 0 {
-		e.lose(format.Loss{Kind: kind, Count: count, DB: key.DB, Key: key.Key, HasKey: true})
-	}
-}
-
-func (e *Encoder) loseNamed(kind format.LossKind, name []byte) {
-	e.lose(format.Loss{Kind: kind, Count: 1, Key: name})
-}
-
-func (e *Encoder) lose(loss format.Loss) {
-	switch {
-	case e.err != nil:
-	case e.options.OnLoss != nil:
-		e.stop(e.options.OnLoss(loss))
-	case !loss.Kind.IsBookkeeping():
-		err := rdberr.New(format.ErrLoss, "%s cannot hold the %s; choose a newer version, or accept the loss with OnLoss", e.version, loss.Kind)
-		err.DB, err.Key, err.HasKey = loss.DB, bytes.Clone(loss.Key), loss.HasKey
-		e.stop(err)
-	}
 }

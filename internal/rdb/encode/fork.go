@@ -14,13 +14,15 @@ type fork struct {
 }
 
 // Fork returns an Encoder that can work on another goroutine. Its records reach
-// e at each Flush, and are the bytes that e would have written itself.
+// e at each Flush, and are the bytes that e would have written itself. It changes
+// nothing of e before wait has returned nil.
 func (e *Encoder) Fork(wait func() error, onLoss func(format.Loss) error) *Encoder {
 	const forkBuffer = 2 << 20
 	options := e.options
 	options.OnLoss = onLoss
 	return &Encoder{
-		output: newOutput(nil, forkBuffer), version: e.version, options: options, nowMS: e.nowMS, names: e.names,
+		output: newOutput(nil, forkBuffer), version: e.version, has: e.has, target: e.target, backLengths: e.backLengths, options: options,
+		nowMS: e.nowMS, names: e.names,
 		fork: &fork{parent: e, wait: wait},
 	}
 }
@@ -35,6 +37,9 @@ func (e *Encoder) Flush() error {
 func (e *Encoder) flushFork() {
 	f := e.fork
 	e.exclusive()
+	if e.err == nil && e.keys != nil {
+		e.stop(e.keys.Take(&e.unchecked))
+	}
 	if e.err != nil {
 		return
 	}

@@ -33,7 +33,7 @@ func (e *Encoder) addField(element *format.Element) {
 		if v.hash.earliest == 0 || expiry < v.hash.earliest {
 			v.hash.earliest = expiry
 		}
-		fits = fits && e.version.Holds(format.EncodingHashListpackExpiry)
+		fits = fits && e.has.packedExpiry
 	case element.HasExpiry:
 		v.lostExpiries++
 	}
@@ -54,7 +54,7 @@ func (e *Encoder) bodyField(element *format.Element) {
 	before := len(v.body.Tail)
 	e.bodyString(element.Field)
 	e.bodyString(element.Value)
-	if holdsFieldExpiry(e.version) {
+	if e.has.fieldExpiry {
 		v.streamable = false
 		marks := &v.hash.marks
 		marks.Tail = binary.AppendUvarint(marks.Tail, uint64(len(v.body.Tail)-before))

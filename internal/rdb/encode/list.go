@@ -14,7 +14,7 @@ type listState struct {
 func (e *Encoder) addListItem(element *format.Element) {
 	v := &e.value
 	size := element.Value.Len()
-	if !e.version.Holds(format.EncodingListQuicklist) {
+	if !e.has.quicklists {
 		fits := v.count < maxPackedItems && size <= maxPackedValue
 		e.addCollected(element, fits, format.EncodingList, (*Encoder).bodyItem)
 		return
@@ -23,7 +23,7 @@ func (e *Encoder) addListItem(element *format.Element) {
 	if v.list.nodeOpen && v.packer.size()+size+v.packer.estimatedOverhead(size) > maxListNodeSize {
 		e.closeListNode()
 	}
-	if e.needsPlainNode(size) {
+	if size > maxListNodeSize && e.needsPlainNode(element.Value) {
 		e.bodyLength(wire.NodePlain)
 		e.bodyItem(element)
 		v.list.nodes++
@@ -36,10 +36,12 @@ func (e *Encoder) addListItem(element *format.Element) {
 	v.packer.add(element.Value)
 }
 
-func (e *Encoder) needsPlainNode(size int) bool {
+// needsPlainNode decides for an element that is larger than a node. A plain node
+// has no back-length, so both kinds of server load it.
+func (e *Encoder) needsPlainNode(v format.Value) bool {
 	const largestHeaders = 32 // of a listpack and its one entry
-	return size > maxListNodeSize && e.version.Holds(format.EncodingListQuicklist2) &&
-		(e.version.Has(format.FeatureLargePlainNodes) || size > listpack.MaxSize-largestHeaders)
+	return e.version.Holds(format.EncodingListQuicklist2) && (e.version.Has(format.FeatureLargePlainNodes) ||
+		v.Len() > listpack.MaxSize-largestHeaders || listpack.HasTwoForms(v) && e.target.AvoidsBoundaryEntries())
 }
 
 // estimatedOverhead is what a server reckons that an element adds to a node

@@ -6,6 +6,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -34,11 +35,7 @@ func (e *Encoder) writeOther(r *format.Record) {
 	case r.Type == format.TypeFunction:
 		e.writeFunction(r)
 	case r.Type == format.TypeModuleAux:
-		if err := decode.ValidateModuleAux(r.Data); err != nil {
-			e.refuse("the module aux data is malformed: %v", err)
-		} else if e.begin(format.OpModuleAux, format.LossModuleAux, []byte(r.Module.Name())) {
-			e.buf = append(e.buf, r.Data...)
-		}
+		e.writeModuleAux(r.Data)
 	case r.Type != format.TypeSizeHint && r.Type != format.TypeSlotInfo && r.Type != format.TypeSlotImport:
 		e.refuse("the record's type is %s", r.Type)
 	case r.Extent == nil || r.DB < 0 || r.DB > math.MaxInt32 || r.Type == format.TypeSlotInfo && len(r.Extent.Slots) != 1:
@@ -50,9 +47,30 @@ func (e *Encoder) writeOther(r *format.Record) {
 	}
 }
 
+func (e *Encoder) writeModuleAux(data []byte) {
+	if err := decode.ValidateModuleAux(data); err != nil {
+		e.refuse("the module aux data is malformed: %v", err)
+		return
+	}
+	r := format.Record{Type: format.TypeModuleAux, Module: moduleOf(data), Data: data}
+	kind := format.LossModuleAux
+	if servers.ModuleAuxIsEmpty(data) {
+		kind = format.LossEmptyModuleAux
+	}
+	if loss, lost := e.lostModule(&r); lost {
+		e.lose(loss)
+	} else if name := r.Module.Name(); e.begin(format.OpModuleAux, kind, []byte(name)) {
+		e.buf = append(e.buf, data...)
+		e.census.addModule(name)
+	}
+}
+
 func (e *Encoder) writeAux(r *format.Record) {
-	role := rules.RoleOf(r.Name)
+	role := rules.RoleOfRecord(r)
 	switch {
+	case role == rules.SlotImport && !e.knowsMigrationTasks():
+		e.loseNamed(role.Loss(), r.Name)
+		return
 	case role == rules.MemberExpiry && !e.options.KeepForks:
 		if string(r.Name) == rules.ExpiringMember {
 			e.loseNamed(format.LossMemberExpiry, r.Data)
@@ -67,6 +85,13 @@ func (e *Encoder) writeAux(r *format.Record) {
 	if e.begin(format.OpAux, role.Loss(), r.Name) {
 		e.buf = e.appendString(e.appendName(e.buf, r.Name), format.Bytes(r.Data))
 	}
+}
+
+// knowsMigrationTasks reports whether the target may act on Redis's mark of an
+// unfinished slot import. Other servers would ignore it.
+func (e *Encoder) knowsMigrationTasks() bool {
+	server := e.target.Server
+	return server.Dialect == format.Redis && (server.AtLeast(8, 4) || e.target.Assumed || e.target.NumberOnly && server.AtLeast(7, 4))
 }
 
 func (e *Encoder) writeFunction(r *format.Record) {

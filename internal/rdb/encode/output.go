@@ -17,10 +17,6 @@ type output struct {
 	buf   []byte
 	limit int
 	crc   uint64
-	// flushes lets a caller see whether what it appended is still in buf.
-	flushes int
-	// headEnd is where in buf the last raw value starts.
-	headEnd int
 }
 
 func newOutput(w io.Writer, bufferSize int) output {
@@ -33,8 +29,7 @@ func (e *Encoder) flush() {
 	} else {
 		e.send(e.buf)
 	}
-	e.buf, e.headEnd = e.buf[:0], 0
-	e.flushes++
+	e.buf = e.buf[:0]
 }
 
 func (e *Encoder) flushIfFull() {
@@ -60,9 +55,7 @@ type rawSink Encoder
 
 func (s *rawSink) Write(p []byte) (int, error) {
 	e := (*Encoder)(s)
-	// A few bytes never cause a flush, so that an empty key can be taken back.
-	const few = 4096
-	if len(p) < few && len(e.buf) < max(e.limit, e.headEnd)+few {
+	if len(p) <= e.limit-len(e.buf) {
 		e.buf = append(e.buf, p...)
 		return len(p), e.err
 	}

@@ -45,6 +45,7 @@ func (e *Encoder) startBlob() *packer {
 	p := &e.value.packer
 	p.isListpack = e.version.Holds(format.EncodingHashListpack)
 	if p.isListpack {
+		p.listpack.Variant = e.backLengths
 		p.listpack.Reset(e.scratch.blob[:0])
 	} else {
 		p.ziplist.Reset(e.scratch.blob[:0])

@@ -35,6 +35,7 @@ func (e *Encoder) Revise(r *format.Record) {
 }
 
 func (e *Encoder) selectDB(db int) {
+	e.census.HighestDB = max(e.census.HighestDB, db)
 	if e.fork != nil {
 		e.buf = e.fork.run.Select(e.buf, db, appendSelect)
 	} else {
@@ -48,20 +49,25 @@ func appendSelect(dst []byte, db int) []byte {
 
 // admit checks a key and selects its database.
 func (e *Encoder) admit(key *format.Record) {
-	var problem string
+	if e.payload && (e.census.Keys > 0 || len(e.libraries) > 0) {
+		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "a DUMP payload holds only one value"), key.DB, key.Key))
+	}
+	e.enterDB(key)
+	if e.keys != nil && e.err == nil {
+		e.unchecked.Add(dedup.Key(key.DB, key.Key), key)
+		if e.fork == nil {
+			e.stop(e.keys.Take(&e.unchecked))
+		}
+	}
+}
+
+func (e *Encoder) enterDB(key *format.Record) {
 	switch {
-	case e.payload && (e.census.Keys > 0 || len(e.libraries) > 0):
-		problem = "a DUMP payload holds only one value"
 	case e.payload:
 	case key.DB < 0 || key.DB > math.MaxInt32:
-		problem = "the database number is out of range"
-	case e.options.Unique && !e.keys.Add(dedup.Key(key.DB, key.Key)):
-		problem = "duplicate key"
+		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the database number is out of range"), key.DB, key.Key))
 	default:
 		e.selectDB(key.DB)
-	}
-	if problem != "" {
-		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "%s", problem), key.DB, key.Key))
 	}
 }
 

@@ -22,7 +22,7 @@ func (e *Encoder) addMember(element *format.Element) {
 	}
 	fits := v.count < maxIntsetMembers
 	if v.set.hasText {
-		fits = v.count < maxPackedMembers && !v.set.hasLong && e.version.Holds(format.EncodingSetListpack)
+		fits = v.count < maxPackedMembers && !v.set.hasLong && e.has.setListpacks
 	}
 	e.addCollected(element, fits, format.EncodingSet, (*Encoder).bodyItem)
 }

@@ -1,6 +1,9 @@
 package encode
 
 import (
+	"errors"
+	"math"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
@@ -24,7 +27,11 @@ type streamState struct {
 	idempotency    format.StreamPart
 	producers      []namedList
 
-	hasCounters, hasActiveTimes bool
+	hasCounters, hasActiveTimes, hasBoundaryEntry bool
+	// repaired is set once bookkeeping is changed that the target would refuse.
+	repaired bool
+	// hasSharedPending is set if two consumers list one pending entry.
+	hasSharedPending bool
 }
 
 type streamGroup struct {
@@ -93,7 +100,9 @@ func (e *Encoder) addStreamPart(element *format.Element) {
 		e.invalid("a stream element of kind %d cannot follow one of kind %d, and needs its StreamPart", kind, s.last)
 		return
 	}
-	if err := s.ledger.Observe(kind, part); err != nil {
+	if err := s.ledger.Observe(kind, part); errors.Is(err, rules.ErrSharedPending) && e.options.OnLoss != nil {
+		s.hasSharedPending = true
+	} else if err != nil {
 		e.invalid("%v", err)
 	}
 	switch {
@@ -123,6 +132,9 @@ func (e *Encoder) endEntries(given *format.StreamPart) {
 	s.state, s.hasCounters = format.StreamPart{ID: given.ID, Length: count, FirstID: s.firstID, EntriesAdded: count}, given.HasCounters
 	if given.HasCounters {
 		s.state.MaxDeletedID, s.state.EntriesAdded = given.MaxDeletedID, max(given.EntriesAdded, count)
+		if s.state.EntriesAdded > math.MaxInt64 && e.target.Avoided&rules.AddedBelowLength != 0 {
+			s.state.EntriesAdded, s.repaired = count, true
+		}
 		if given.Length == count {
 			s.state.FirstID = given.FirstID
 		}
@@ -138,7 +150,7 @@ func (e *Encoder) addGroupPart(kind format.ElementKind, part *format.StreamPart)
 	if kind == format.StreamGroup {
 		head := appendLengthsID(e.appendString(nil, part.Name), part.ID)
 		if e.version.Holds(format.EncodingStream2) {
-			head = wire.AppendLength(head, uint64(s.entriesRead(part)))
+			head = wire.AppendLength(head, uint64(e.entriesRead(part)))
 		}
 		s.groups = append(s.groups, streamGroup{head: head})
 		return
@@ -167,16 +179,28 @@ func (e *Encoder) consumer(part *format.StreamPart) namedList {
 	return namedList{name: part.Name.String(), head: head}
 }
 
-// entriesRead returns how many entries were ever added up to the group's last
-// one, where that can be told, else -1.
-func (s *streamState) entriesRead(group *format.StreamPart) int64 {
+// entriesRead returns the group's own count, unless it has none or the target
+// would refuse it.
+func (e *Encoder) entriesRead(group *format.StreamPart) int64 {
+	s := &e.value.stream
+	if group.HasCounters {
+		impossible := group.EntriesRead != -1 && uint64(group.EntriesRead) > s.state.EntriesAdded
+		if !impossible || e.target.Avoided&rules.ReadPastAdded == 0 {
+			return group.EntriesRead
+		}
+		s.repaired = true
+	}
+	return s.deriveEntriesRead(group)
+}
+
+// deriveEntriesRead returns how many entries were ever added up to the group's
+// last one, where that can be told, else -1.
+func (s *streamState) deriveEntriesRead(group *format.StreamPart) int64 {
 	state := &s.state
 	added, trimmed := int64(state.EntriesAdded), int64(state.EntriesAdded-state.Length)
 	toLast, toFirst := group.ID.Compare(state.ID), group.ID.Compare(state.FirstID)
 	hasGaps := state.MaxDeletedID != format.StreamID{} && state.MaxDeletedID.Compare(state.FirstID) >= 0
 	switch {
-	case group.HasCounters:
-		return group.EntriesRead
 	case added == 0, toLast == 0, toLast < 0 && state.Length == 0:
 		return added
 	case toLast > 0, hasGaps, toFirst > 0:

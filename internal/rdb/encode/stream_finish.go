@@ -1,6 +1,7 @@
 package encode
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -30,6 +31,7 @@ func (e *Encoder) finishStream() {
 	}
 	v.plain = e.streamEncoding()
 	e.fitStream(v.plain)
+	e.mendStream(v.plain)
 	e.startPlain(s.nodes)
 	e.writeBody()
 	e.buf = appendLengthsID(wire.AppendLength(e.buf, s.state.Length), s.state.ID)
@@ -89,4 +91,43 @@ func (e *Encoder) adoptUnowned(group *streamGroup) {
 	adopter := e.consumer(&format.StreamPart{Name: format.Text(name)})
 	adopter.countedList = group.unowned
 	group.consumers = append(group.consumers, adopter)
+}
+
+// mendStream changes what a server would refuse, and reports all such changes.
+func (e *Encoder) mendStream(encoding format.Encoding) {
+	const defaultSeconds, defaultEntries = 100, 100
+	s := &e.value.stream
+	if settings := &s.idempotency; rules.StreamHasIdempotency(encoding) && !rules.IdempotencyInRange(settings.DurationSeconds, settings.MaxEntries) {
+		settings.DurationSeconds = min(cmp.Or(settings.DurationSeconds, defaultSeconds), rules.MaxIdempotencySeconds)
+		settings.MaxEntries = min(cmp.Or(settings.MaxEntries, defaultEntries), rules.MaxIdempotencyEntries)
+		s.repaired = true
+	}
+	if s.repaired {
+		e.loseOfKey(&e.key, format.LossStreamRepair, 1)
+	}
+	if s.hasSharedPending {
+		var dropped uint64
+		for i := range s.groups {
+			dropped += s.groups[i].dropEarlierOwners()
+		}
+		e.loseOfKey(&e.key, format.LossSecondOwner, dropped)
+	}
+	e.countTiedStream(s.hasBoundaryEntry)
+}
+
+// dropEarlierOwners leaves each pending entry with the last consumer that lists it.
+func (g *streamGroup) dropEarlierOwners() (dropped uint64) {
+	owned := map[format.StreamID]bool{}
+	for i := range slices.Backward(g.consumers) {
+		var kept countedList
+		for raw := range slices.Chunk(g.consumers[i].items, wire.StreamIDSize) {
+			if id := wire.StreamID(raw); !owned[id] {
+				owned[id] = true
+				kept.addID(id)
+			}
+		}
+		dropped += g.consumers[i].count - kept.count
+		g.consumers[i].countedList = kept
+	}
+	return dropped
 }

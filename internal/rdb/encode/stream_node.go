@@ -33,7 +33,9 @@ func (e *Encoder) addEntry(entry *format.StreamPart) {
 	v.count, s.lastID = v.count+1, entry.ID
 	size := countsSize + s.node.rest.BlobLen()
 	for _, field := range entry.Fields {
-		size += field.Len()
+		length := field.Len()
+		size += length
+		s.hasBoundaryEntry = s.hasBoundaryEntry || length > maxStreamNode && listpack.HasTwoForms(field)
 	}
 	if size >= maxStreamNode || s.node.entries == maxStreamEntries {
 		e.closeStreamNode()
@@ -93,6 +95,7 @@ func (e *Encoder) closeStreamNode() {
 	}
 	v.packer.isListpack = true
 	whole := &v.packer.listpack
+	whole.Variant = e.backLengths
 	whole.Reset(e.scratch.blob[:0])
 	whole.Append(format.Int(n.entries))
 	whole.Append(format.Int(0))

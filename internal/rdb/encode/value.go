@@ -4,32 +4,11 @@ import (
 	"errors"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
-)
-
-// A builder encodes the elements of one type.
-type builder struct {
-	add func(*Encoder, *format.Element)
-	// finish writes what is left of the record.
-	finish func(*Encoder)
-}
-
-var (
-	dropBuilder = &builder{add: func(*Encoder, *format.Element) {}, finish: func(*Encoder) {}}
-	builders    = [...]*builder{
-		format.TypeString: {(*Encoder).addString, (*Encoder).finishPlain},
-		format.TypeList:   {(*Encoder).addListItem, (*Encoder).finishList},
-		format.TypeSet:    {(*Encoder).addMember, (*Encoder).finishSet},
-		format.TypeZSet:   {(*Encoder).addScored, (*Encoder).finishZSet},
-		format.TypeHash:   {(*Encoder).addField, (*Encoder).finishHash},
-		format.TypeStream: {(*Encoder).addStreamPart, (*Encoder).finishStream},
-		format.TypeArray:  {(*Encoder).addArrayItem, (*Encoder).finishArray},
-		format.TypeModule: {(*Encoder).addPiece, (*Encoder).finishOpaque},
-		format.TypeOpaque: {(*Encoder).addPiece, (*Encoder).finishOpaque},
-	}
 )
 
 // value is the state of the value being built.
@@ -38,8 +17,9 @@ var (
 // outgrows that, its elements are encoded into body. The file wants their
 // number first, so body waits for the end unless the record has declared it.
 type value struct {
-	builder *builder
-	count   uint64
+	// open is set from a key's record to its end. The elements of a lost key are dropped.
+	open, lost bool
+	count      uint64
 
 	pending []format.Element
 	arena   []byte
@@ -50,8 +30,10 @@ type value struct {
 	// the record is out.
 	streamable, started bool
 
-	members      dedup.Set
-	lostExpiries uint64
+	// checksMembers is set while the elements are compared for duplicates.
+	checksMembers bool
+	members       dedup.Set
+	lostExpiries  uint64
 
 	packer packer
 	list   listState
@@ -69,51 +51,62 @@ func (e *Encoder) beginValue() {
 	v.pending, v.arena = v.pending[:0], v.arena[:0]
 	v.list, v.set, v.array = listState{}, setState{numbers: v.set.numbers}, arrayState{}
 	v.hash.earliest = 0
-	v.members.Reset()
+	v.checksMembers = rules.HasUniqueElements(e.key.Type)
+	if v.checksMembers {
+		v.members.Reset()
+	}
 	switch t := e.key.Type; {
-	case int(t) >= len(builders):
-		e.invalid("the key's type is %s", t)
-	case e.cannotHold(&e.key):
-		v.builder = dropBuilder
-	case t == format.TypeStream:
+	case rules.IsUniversal(t):
+		v.open, v.lost = true, false
+	case t == format.TypeStream || t == format.TypeArray || rules.IsEncoded(t):
+		v.open, v.lost = true, e.cannotHold(&e.key)
 		v.stream.reset()
-		fallthrough
 	default:
-		v.builder = builders[t]
+		e.invalid("the key's type is %s", t)
 	}
 }
 
-// LostType reports whether the version lacks the key's type altogether.
-func LostType(version format.Version, key *format.Record) (format.LossKind, bool) {
-	switch key.Type {
+func (e *Encoder) add(element *format.Element) {
+	switch e.key.Type {
+	case format.TypeString:
+		e.addString(element)
+	case format.TypeList:
+		e.addListItem(element)
+	case format.TypeSet:
+		e.addMember(element)
+	case format.TypeZSet:
+		e.addScored(element)
+	case format.TypeHash:
+		e.addField(element)
 	case format.TypeStream:
-		return format.LossStream, !version.Holds(format.EncodingStream)
+		e.addStreamPart(element)
 	case format.TypeArray:
-		return format.LossArray, !version.Holds(format.EncodingArray)
-	case format.TypeModule:
-		return format.LossModuleValue, !version.Holds(format.EncodingModule)
+		e.addArrayItem(element)
+	default:
+		e.addPiece(element)
 	}
-	return format.LossOpaqueValue, key.Type == format.TypeOpaque
 }
 
-// Holds reports whether the output can have a key of this type.
-func (e *Encoder) Holds(key *format.Record) bool {
-	_, lost := LostType(e.version, key)
-	return !lost || key.Type == format.TypeOpaque && e.holds(key.Encoding)
-}
-
-// cannotHold reports the loss of a key whose type the version lacks.
-func (e *Encoder) cannotHold(key *format.Record) bool {
-	if e.Holds(key) {
-		return false
+// finish writes what is left of the record.
+func (e *Encoder) finish() {
+	switch e.key.Type {
+	case format.TypeString:
+		e.finishPlain()
+	case format.TypeList:
+		e.finishList()
+	case format.TypeSet:
+		e.finishSet()
+	case format.TypeZSet:
+		e.finishZSet()
+	case format.TypeHash:
+		e.finishHash()
+	case format.TypeStream:
+		e.finishStream()
+	case format.TypeArray:
+		e.finishArray()
+	default:
+		e.finishOpaque()
 	}
-	kind, _ := LostType(e.version, key)
-	e.loseOfKey(key, kind, 1)
-	return true
-}
-
-func (e *Encoder) holds(encoding format.Encoding) bool {
-	return e.version.Holds(encoding) || encoding == format.EncodingKeyDBCron && e.options.KeepForks
 }
 
 // WriteElement adds an element to the current key's value.
@@ -122,16 +115,20 @@ func (e *Encoder) WriteElement(element *format.Element) error {
 	switch {
 	case e.err != nil:
 		return e.err
-	case v.builder == nil:
+	case !v.open:
 		e.stop(errNoKey)
 	case element.Kind != format.Item && t != format.TypeStream && t != format.TypeArray:
 		e.invalid("a %s has no elements of kind %d", t, element.Kind)
 	case element.HasExpiry && t != format.TypeHash && t != format.TypeSet:
 		e.invalid("the elements of a %s cannot expire", t)
-	default:
-		e.checkUnique(element)
-		v.builder.add(e, element)
-		e.settle()
+	case !v.lost:
+		if v.checksMembers {
+			e.checkUnique(element)
+		}
+		e.add(element)
+		if v.body.Full() {
+			e.settle()
+		}
 	}
 	return e.err
 }
@@ -140,27 +137,25 @@ func (e *Encoder) WriteElement(element *format.Element) error {
 func (e *Encoder) checkUnique(element *format.Element) {
 	const alwaysChecked = 1 << 16
 	identity, unique := dedup.Identity(e.key.Type, element)
-	if unique && (e.options.Unique || e.value.count < alwaysChecked) && !e.value.members.Add(dedup.Member(identity)) {
+	if unique && (e.options.strictness() == decode.Thorough || e.value.count < alwaysChecked) && !e.value.members.Add(dedup.Member(identity)) {
 		e.invalid("%s", dedup.Twice(e.key.Type, identity))
 	}
 }
 
-// settle keeps the body from growing in memory.
+// settle takes a full body out of memory.
 func (e *Encoder) settle() {
 	v := &e.value
-	switch declared := e.key.Len != 0 || v.plain == format.EncodingString; {
-	case !v.body.Full():
-	case v.streamable && declared && !e.options.Revisable:
+	if declared := e.key.Len != 0 || v.plain == format.EncodingString; v.streamable && declared && !e.options.Revisable {
 		e.startPlain(e.key.Len)
 		e.writeBody()
-	default:
+	} else {
 		e.stop(v.body.Settle())
 	}
 }
 
 // EndValue finishes the current key, if there is one.
 func (e *Encoder) EndValue() error {
-	if e.value.builder != nil && e.err == nil {
+	if e.value.open && e.err == nil {
 		e.endValue()
 	}
 	return e.err
@@ -170,7 +165,7 @@ func (e *Encoder) EndValue() error {
 // Options.Revisable, without which some of them may have been written.
 func (e *Encoder) DropValue() {
 	v := &e.value
-	v.builder, v.stream.node.entries = nil, 0
+	v.open, v.stream.node.entries = false, 0
 	v.body.Reset()
 	v.hash.marks.Reset()
 }
@@ -178,7 +173,7 @@ func (e *Encoder) DropValue() {
 func (e *Encoder) endValue() {
 	v, t := &e.value, e.key.Type
 	switch {
-	case v.builder == dropBuilder:
+	case v.lost:
 	case v.count == 0 && t == format.TypeString:
 		e.invalid("the string has no element")
 	case v.count == 0 && t != format.TypeStream:
@@ -186,7 +181,7 @@ func (e *Encoder) endValue() {
 	case rules.IsCollection(t) && e.key.Len != 0 && e.key.Len != v.count:
 		e.invalid("the record declares %d elements, but %d were written; set Len to 0 if it is not known", e.key.Len, v.count)
 	default:
-		v.builder.finish(e)
+		e.finish()
 	}
 	e.DropValue()
 	e.flushIfFull()

@@ -16,7 +16,7 @@ func (e *Encoder) addScored(element *format.Element) {
 		e.invalid("the score of %.60q is NaN", element.Value.String())
 	}
 	fits := e.value.count < maxPackedMembers && element.Value.Len() <= maxPackedValue
-	if e.version.Holds(format.EncodingZSet) {
+	if e.has.binaryScores {
 		e.addCollected(element, fits, format.EncodingZSet, (*Encoder).bodyBinaryScored)
 	} else {
 		e.addCollected(element, fits, format.EncodingZSetText, (*Encoder).bodyTextScored)

@@ -1,0 +1,52 @@
+package encode
+
+import (
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+)
+
+// LostModule returns the loss of a module's value or aux data, if the target is
+// known to lack that module. Aux data that holds nothing is bookkeeping, and goes
+// unless the target is known to have the module or wrote the input: some images
+// write it even where no module is used.
+func LostModule(target *servers.Target, r *format.Record) (loss format.Loss, lost bool) {
+	if r.Type != format.TypeModule && r.Type != format.TypeModuleAux || r.Module == 0 {
+		return loss, false
+	}
+	name := r.Module.Name()
+	if target.HasModule(name) {
+		return loss, false
+	}
+	loss = format.Loss{Kind: format.LossModuleAux, Count: 1, Key: []byte(name), Module: servers.ProductOf(name).Title}
+	if r.Type == format.TypeModule {
+		loss.Kind, loss.DB, loss.Key, loss.HasKey = format.LossModuleValue, r.DB, r.Key, true
+	} else if servers.ModuleAuxIsEmpty(r.Data) {
+		loss.Kind = format.LossEmptyModuleAux
+		return loss, !target.Assumed || target.Modules.Given()
+	}
+	return loss, target.Modules.Given()
+}
+
+const longestLength = 9
+
+// moduleOf returns the id that a module's value or aux data starts with, or 0.
+func moduleOf(data []byte) format.ModuleID {
+	if len(data) == 0 {
+		return 0
+	}
+	size := wire.LengthSize(data[0])
+	if size == 0 || size > len(data) {
+		return 0
+	}
+	return format.ModuleID(wire.Length(data[:size]))
+}
+
+// lostModule is LostModule where the caller has named a target. A version alone
+// says nothing about modules.
+func (e *Encoder) lostModule(r *format.Record) (format.Loss, bool) {
+	if e.options.Target == nil {
+		return format.Loss{}, false
+	}
+	return LostModule(e.target, r)
+}
