@@ -2,14 +2,11 @@ package snapshot
 
 import (
 	"context"
-	"io"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -21,13 +18,21 @@ type ConvertOptions struct {
 	Filter    Filter
 	Transform Transform
 	// Target is the server to write for, such as "redis-7.4" or "valkey-8", or
-	// an RDB version such as "11". The default is the input's.
+	// an RDB version such as "11". The default is the server that wrote the input.
+	// With a Target, the output is held to all that [Check] demands for it.
 	Target string
+	// Modules lists the modules that Target has: "none", or any of "json",
+	// "bloom", "search", "timeseries", "graph", "vectorset" and the names of
+	// module types. The data of any other module is a loss. If Modules is nil, all
+	// module data stays, and a note says which modules the output needs.
+	Modules []string
 	// AllowLoss drops what the target cannot hold, and lists it in the result.
 	// Without it the job fails with a [*LossError] and writes nothing.
 	AllowLoss bool
-	// OnConflict says what to do with a duplicate key. If it is not set, merged,
-	// renamed and moved keys are searched for duplicates, which fail the job.
+	// OnConflict says what to do with a duplicate key. The default is Fail, but one
+	// input is then searched only if there is a Target, a rename or a move.
+	// KeepFirst and KeepLast read the inputs up to three times, so an input that
+	// is no file waits in [os.TempDir].
 	OnConflict Conflict
 	// Reencode rebuilds each value from its elements, even where its bytes could
 	// be passed on.
@@ -51,7 +56,7 @@ type ConvertResult struct {
 	// Backup is the new name of the file that was replaced, if the output has no
 	// keys and that file had some. Otherwise it is empty.
 	Backup string
-	// Modules names the modules that a server needs in order to load the output.
+	// Modules lists the modules that a server needs in order to load the output.
 	Modules []string
 	// Conflicts counts the duplicates that OnConflict dropped.
 	Conflicts uint64
@@ -59,19 +64,24 @@ type ConvertResult struct {
 }
 
 // Convert writes one snapshot with the keys of all of in. Values that the
-// target can hold are passed on as they are, and the others are rebuilt.
+// target loads are passed on as they are, and the others are rebuilt. The output
+// may replace an input.
 func Convert(ctx context.Context, in Input, out Output, options *ConvertOptions) (*ConvertResult, error) {
-	return orZero(options).run(ctx, in, out, func(_ *source.Group, job *migrate.Job, accept func() error) error {
-		out.to.HoldBack = job.ChangesVersion() && !orZero(options).AllowLoss
-		return out.to.Write(func(w io.Writer) error { return job.Convert(w, accept) })
+	return orZero(options).run(ctx, in, func(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
+		out.to.HoldBack = job.MayLose() && !w.allowLoss
+		return w.write(out.to, job.Convert)
 	})
 }
 
-// run starts a job and has work write it. work must call accept before it
-// completes an output.
-func (o *ConvertOptions) run(ctx context.Context, in Input, out Output, work func(_ *source.Group, _ *migrate.Job, accept func() error) error) (*ConvertResult, error) {
+// run starts a job, has write write it, and completes the result.
+func (o *ConvertOptions) run(ctx context.Context, in Input, write func(*snapshotWriter, *migrate.Job) (*ConvertResult, error)) (*ConvertResult, error) {
+	plan, err := o.plan()
+	if err != nil {
+		return nil, err
+	}
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
+	group.GuardLog(o.AllowLoss)
 	group.OnNote = func(input string, note format.Note) {
 		if note.Kind == format.NoteAOFCommands {
 			_ = group.Losses.Add(format.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)}) // never fails
@@ -84,31 +94,27 @@ func (o *ConvertOptions) run(ctx context.Context, in Input, out Output, work fun
 	if err != nil {
 		return nil, err
 	}
-	plan, err := o.plan(group)
-	if err != nil {
-		return nil, err
-	}
-	plan.Encoder.NoChecksum = out.to.Compression == container.VCS // as Valkey writes it: the frame has its own
 	job, err := migrate.Start(plan, sources)
 	if err != nil {
 		return nil, publicError(err)
 	}
 	defer job.Close()
-	if err := work(group, job, func() error { return acceptLosses(group, job.OutputVersion().String(), o.AllowLoss) }); err != nil {
+	w := &snapshotWriter{group: group, target: job.Target, allowLoss: o.AllowLoss}
+	w.options.Reencode, w.options.KeepForks = o.Reencode, job.Target.Assumed
+	result, err := write(w, job)
+	if err != nil {
 		return nil, publicError(err)
 	}
-	return &ConvertResult{Version: job.OutputVersion(), Conflicts: job.Conflicts(), Losses: lossesOf(group.Losses.Sums())}, nil
+	counts := plan.Filter.Finish(group)
+	result.KeysRead, result.KeysKept, result.Conflicts = counts.Read, counts.Kept, job.Conflicts()
+	return result, nil
 }
 
-func (o *ConvertOptions) plan(group *source.Group) (migrate.Plan, error) {
-	plan := migrate.Plan{Filter: o.Filter.internal(), Transform: o.Transform.internal(), OnConflict: migrate.Policy(o.OnConflict), Losses: &group.Losses}
-	plan.Encoder.Reencode = o.Reencode
+func (o *ConvertOptions) plan() (plan migrate.Plan, err error) {
 	if !slices.Contains([]Conflict{"", Fail, KeepFirst, KeepLast}, o.OnConflict) {
 		return plan, rdberr.BadOptions("the option OnConflict is %q, not fail, first or last", o.OnConflict)
 	}
-	target, err := servers.Parse(o.Target)
-	if target != nil {
-		plan.Version = &target.Version
-	}
+	plan = migrate.Plan{Filter: o.Filter.start(), Transform: migrate.Transform(o.Transform), OnConflict: migrate.Policy(o.OnConflict)}
+	plan.Target, err = servers.ParseWithModules(o.Target, o.Modules)
 	return plan, err
 }

@@ -16,6 +16,8 @@ type Loss struct {
 	Count uint64
 	// Examples names the first few, quoted for display.
 	Examples []string
+	// Module names the module that the target lacks, where that is the reason.
+	Module string
 }
 
 // String describes the loss on one line.

@@ -41,6 +41,6 @@ const (
 
 // beside returns the destination of a job that must not replace its inputs.
 func (o Output) beside(group *source.Group) atomicfile.Destination {
-	o.to.Protected = group.Includes
+	o.to.Protected, o.to.Threads = group.Includes, group.Workers()
 	return o.to
 }

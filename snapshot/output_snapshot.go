@@ -3,6 +3,8 @@ package snapshot
 import (
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
@@ -52,6 +54,7 @@ func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Enc
 		return nil, err
 	}
 	var census encode.Census
+	out.Threads = s.group.Workers()
 	backup, err := out.WriteSnapshot(func(w io.Writer) (uint64, error) {
 		encoder, err := encode.New(w, s.target.Version, options)
 		if err != nil {
@@ -80,15 +83,34 @@ func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Enc
 	return result, nil
 }
 
-func (s *snapshotWriter) encoderOptions(compression container.Compression) (encode.Options, error) {
-	options := s.options
-	options.Target, options.OnLoss = s.target, s.group.Losses.Add
+// encoderOptions completes the options, and says what is odd about the target.
+func (s *snapshotWriter) encoderOptions(compression container.Compression) (options encode.Options, err error) {
+	if s.modules != nil {
+		s.target = new(*s.target)
+		s.target.Modules, err = servers.ParseModules(s.modules)
+		if err != nil {
+			return options, err
+		}
+	}
+	if note := s.target.Note(); note != "" {
+		s.group.Notef(format.NoteJob, "%s", note)
+	}
+	if compression == container.VCS && !s.target.LoadsVCS() {
+		s.group.Notef(format.NoteJobWarning, "only Valkey 9.2 and later load the compression vcs, and this output is for %s; set the option Target to valkey-9.2, or choose another compression", s.target)
+	}
+	options = s.options
+	options.Target, options.OnLoss, options.MemoryBudget = s.target, s.group.Losses.Add, s.group.MemoryBudget
+	options.Thorough = options.Thorough || !s.target.Assumed
 	options.NoChecksum = compression == container.VCS // as Valkey writes it: the frame has its own
 	return options, nil
 }
 
 func (s *snapshotWriter) acceptLosses() error {
-	return acceptLosses(s.group, s.target.Version.String(), s.allowLoss)
+	output := s.target.Version.String()
+	if s.target.Modules.Given() {
+		output += " with the modules " + s.target.Modules.String()
+	}
+	return acceptLosses(s.group, output, s.allowLoss)
 }
 
 func (s *snapshotWriter) noteBackup(backup string) string {
@@ -107,5 +129,41 @@ func (s *snapshotWriter) conclude(census encode.Census) *ConvertResult {
 	if census.ExpiredKeys > 0 {
 		s.group.Notef(format.NoteJob, "the output has %s that already expired and will vanish on loading; to keep such keys, convert with the option Transform.ShiftExpiry or the option Transform.DropExpiry", keysText(census.ExpiredKeys))
 	}
-	return &ConvertResult{Version: s.target.Version, KeyCounts: KeyCounts{KeysWritten: census.Keys}, Losses: lossesOf(s.group.Losses.Sums())}
+	if census.TiedStreams > 0 && !s.target.Assumed {
+		s.group.Notef(format.NoteJobWarning, "servers differ on how to store an entry in %d of the streams, so only some load the output; name the exact server, as in redis-8.8 or valkey-9.1, with the option Target", census.TiedStreams)
+	}
+	return &ConvertResult{
+		Version: s.target.Version, KeyCounts: KeyCounts{KeysWritten: census.Keys},
+		Modules: noteModules(s.group, s.target, census.Modules), Losses: lossesOf(s.group.Losses.Sums()),
+	}
+}
+
+// noteModules takes the module types of an output, and says which of their
+// modules the target is not known to have. It returns all the modules, as the
+// option Modules names them.
+func noteModules(group *source.Group, target *servers.Target, typeNames []string) (modules []string) {
+	var titles []string
+	for _, name := range typeNames {
+		product := servers.ProductOf(name)
+		if slices.Contains(modules, product.Name) {
+			continue
+		}
+		modules = append(modules, product.Name)
+		switch {
+		case target.HasModule(name):
+		case product.Title == product.Name:
+			titles = append(titles, "the module of the type "+name)
+		default:
+			titles = append(titles, fmt.Sprintf("%s (%s)", product.Title, product.Name))
+		}
+	}
+	if len(titles) == 0 {
+		return modules
+	}
+	kind, with := format.NoteJobWarning, "the option AllowLoss"
+	if target.Assumed {
+		kind, with = format.NoteJob, "the option Target and the option AllowLoss"
+	}
+	group.Notef(kind, "only a server with %s loads the output; to drop the data of modules that it lacks, set the option Modules to those that it has, or to none, and add %s", strings.Join(titles, " and "), with)
+	return modules
 }

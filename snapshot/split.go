@@ -15,6 +15,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
+	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -62,6 +63,8 @@ type Part struct {
 	// Number is the shard's index, or the database.
 	Number int
 	Keys   uint64
+	// Backup is as in [ConvertResult], whose own Backup a split leaves empty.
+	Backup string
 }
 
 // Split writes a snapshot for each shard or database into a folder, which it
@@ -78,7 +81,7 @@ func Split(ctx context.Context, in Input, folder string, options *SplitOptions) 
 	if s.ByDB == (len(s.Shards) > 0) {
 		return nil, rdberr.BadOptions("set either the option Shards or the option ByDB")
 	}
-	result, err := s.Convert.run(ctx, in, Output{}.Compressed(s.Compression), s.write)
+	result, err := s.Convert.run(ctx, in, s.write)
 	if err != nil {
 		return nil, err
 	}
@@ -100,12 +103,16 @@ func (s *splitting) path(number int) string {
 	return filepath.Join(s.folder, name+container.Compression(s.Compression).Suffix())
 }
 
-func (s *splitting) write(group *source.Group, job *migrate.Job, accept func() error) error {
+func (s *splitting) write(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
+	options, err := w.encoderOptions(container.Compression(s.Compression))
+	if err != nil {
+		return nil, err
+	}
 	if _, err := os.Stat(s.folder); err != nil {
 		defer os.Remove(s.folder) // succeeds only if the split left it empty
 	}
 	if err := os.MkdirAll(s.folder, 0o777); err != nil { //nolint:gosec // the umask decides, as for mkdir
-		return err
+		return nil, err
 	}
 	files := map[string]*atomicfile.File{}
 	defer func() {
@@ -113,31 +120,44 @@ func (s *splitting) write(group *source.Group, job *migrate.Job, accept func() e
 			file.Discard()
 		}
 	}()
-	parts, err := job.Split(s.shards, func(number int) (io.Writer, error) {
+	parts, err := job.Split(migrate.Split{Shards: s.shards, Encoder: options, Accept: w.acceptLosses, Create: func(number int) (io.Writer, error) {
 		path := s.path(number)
-		file, err := ToFile(path).Compressed(s.Compression).beside(group).Open()
+		to := ToFile(path).Compressed(s.Compression).beside(w.group)
+		if len(s.shards) > to.Threads || s.ByDB { // each thread of each file takes memory
+			to.Threads = 1
+		}
+		file, err := to.Open()
 		if err == nil {
 			files[path] = file
 		}
 		return file, err
-	}, accept)
-	if err == nil {
-		err = atomicfile.Commit(slices.Collect(maps.Values(files))...)
-	}
+	}})
 	if err != nil {
-		return err
+		return nil, err
 	}
+	var census encode.Census
+	for _, part := range parts {
+		files[s.path(part.Number)].NoKeys = part.Keys == 0
+		census.Add(part.Census)
+	}
+	if err := atomicfile.Commit(slices.Collect(maps.Values(files))...); err != nil {
+		return nil, err
+	}
+	for _, part := range parts {
+		path := s.path(part.Number)
+		s.parts = append(s.parts, Part{path, part.Number, part.Keys, w.noteBackup(files[path].Backup)})
+	}
+	s.warn(w.group, files, census)
+	return w.conclude(census), nil
+}
+
+func (s *splitting) warn(group *source.Group, written map[string]*atomicfile.File, census encode.Census) {
 	for _, ref := range (source.Ref{Name: s.folder}).Expand() {
-		if files[ref.Name] == nil && ref.Name != s.folder {
+		if written[ref.Name] == nil && ref.Name != s.folder {
 			group.Notef(format.NoteJobWarning, "%s was already in the folder, and is no part of this split", ref.Name)
 		}
 	}
-	var outside uint64
-	for _, part := range parts {
-		s.parts, outside = append(s.parts, Part{s.path(part.Number), part.Number, part.Keys}), outside+part.OtherDBKeys
+	if census.OtherDBKeys > 0 && !s.ByDB {
+		group.Notef(format.NoteJobWarning, "%d keys are not in database 0, and a Redis cluster node refuses such a file; keep database 0 with the option Filter.DB, or move them there with the option Transform.MoveDB", census.OtherDBKeys)
 	}
-	if outside > 0 && !s.ByDB {
-		group.Notef(format.NoteJobWarning, "%d keys are not in database 0, and a Redis cluster node refuses such a file; keep database 0 with the option Filter.DB, or move them there with the option Transform.MoveDB", outside)
-	}
-	return nil
 }

@@ -2,8 +2,6 @@ package snapshot
 
 import (
 	"time"
-
-	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 )
 
 // A Transform changes keys on their way. The zero Transform changes nothing.
@@ -24,15 +22,4 @@ type Transform struct {
 }
 
 // A Rename replaces the prefix From with To.
-type Rename struct{ From, To string }
-
-func (t Transform) internal() migrate.Transform {
-	inner := migrate.Transform{Moves: t.MoveDB, DropExpiry: t.DropExpiry, ShiftMS: t.ShiftExpiry.Milliseconds(), StripModules: t.StripModules}
-	if !t.ShiftExpiryTo.IsZero() {
-		inner.ShiftToMS = t.ShiftExpiryTo.UnixMilli()
-	}
-	for _, rename := range t.RenamePrefix {
-		inner.Renames = append(inner.Renames, migrate.Rename{From: []byte(rename.From), To: []byte(rename.To)})
-	}
-	return inner
-}
+type Rename = struct{ From, To string }

@@ -55,6 +55,7 @@ func (a *app) reportKeys(counts snapshot.KeyCounts) {
 
 func (a *app) convertFlags(c *cobra.Command, o *snapshot.ConvertOptions) {
 	lossFlags(c, &o.Target, &o.AllowLoss, "the input's")
+	modulesFlag(c, &o.Modules)
 	c.Flags().BoolVar(&o.Reencode, "reencode", false, "rebuild every value from its elements")
 	choiceFlag(c, &o.OnConflict, "on-conflict", "what to do with a duplicate key (default fail)", snapshot.Fail, snapshot.KeepFirst, snapshot.KeepLast)
 	transformFlags(c, &o.Transform)

@@ -15,6 +15,8 @@ type Destination struct {
 	Writer io.Writer
 	// Compression is empty to go by the end of Path.
 	Compression container.Compression
+	// Threads is how many cores compress. 0 is all of them.
+	Threads int
 
 	// HoldBack keeps all from a writer or a pipe until the job has succeeded.
 	HoldBack bool
@@ -24,18 +26,18 @@ type Destination struct {
 
 // Open starts the output.
 func (d Destination) Open() (*File, error) {
-	compression := cmp.Or(d.Compression, container.CompressionFor(d.Path))
+	d.Compression = cmp.Or(d.Compression, container.CompressionFor(d.Path))
 	switch {
-	case !slices.Contains(container.Compressions, compression):
-		return nil, rdberr.BadOptions("there is no compression %q", compression)
+	case !slices.Contains(container.Compressions, d.Compression):
+		return nil, rdberr.BadOptions("there is no compression %q", d.Compression)
 	case d.Writer != nil:
-		return Stream(d.Writer, compression, d.HoldBack)
+		return d.stream(d.Writer)
 	case d.Path == "":
 		return nil, rdberr.BadOptions("the output has neither a path nor a writer")
 	case d.Protected != nil && d.Protected(d.Path):
 		return nil, rdberr.BadOptions("%s belongs to the input, and may be the only copy; write to another place", d.Path)
 	}
-	return Create(d.Path, compression, d.HoldBack)
+	return d.create()
 }
 
 // Write gives the output to write, and completes it if that succeeds.

@@ -22,7 +22,7 @@ type File struct {
 	NoKeys bool
 	Backup string
 
-	compressor io.WriteCloser
+	compressor *container.Writer
 	// A regular file is written under a temporary name beside path.
 	file      *os.File
 	path      string
@@ -38,21 +38,26 @@ var unfinished = struct {
 	names map[string]bool
 }{names: map[string]bool{}}
 
-// Stream returns an output to w. With holdBack, nothing reaches w before Commit.
-func Stream(w io.Writer, compression container.Compression, holdBack bool) (*File, error) {
+func (d Destination) stream(w io.Writer) (*File, error) {
 	f := &File{stream: w}
-	if holdBack {
+	if d.HoldBack {
 		f.held = new(spool.Spool)
 		w = f.held
 	}
-	return f.compress(w, compression)
+	return f.compress(w, d)
 }
 
-// Create returns an output to path. A device or a pipe is written as a Stream.
+// Create opens the Destination with these fields.
 func Create(path string, compression container.Compression, holdBack bool) (*File, error) {
+	return Destination{Path: path, Compression: compression, HoldBack: holdBack}.Open()
+}
+
+// create starts a file. A device or a pipe is written as a stream.
+func (d Destination) create() (*File, error) {
+	path := d.Path
 	existing, err := os.Stat(path)
 	if err == nil && !existing.Mode().IsRegular() {
-		return openSpecial(path, compression, holdBack)
+		return d.openSpecial()
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
@@ -74,15 +79,15 @@ func Create(path string, compression container.Compression, holdBack bool) (*Fil
 	if existing != nil {
 		inherit(f.file, existing)
 	}
-	return f.compress(f.file, compression)
+	return f.compress(f.file, d)
 }
 
-func openSpecial(path string, compression container.Compression, holdBack bool) (*File, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+func (d Destination) openSpecial() (*File, error) {
+	file, err := os.OpenFile(d.Path, os.O_WRONLY, 0)
 	if err != nil {
 		return nil, err
 	}
-	f, err := Stream(file, compression, holdBack)
+	f, err := d.stream(file)
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
@@ -90,8 +95,8 @@ func openSpecial(path string, compression container.Compression, holdBack bool) 
 	return f, nil
 }
 
-func (f *File) compress(w io.Writer, compression container.Compression) (_ *File, err error) {
-	f.compressor, err = compression.Wrap(w)
+func (f *File) compress(w io.Writer, d Destination) (_ *File, err error) {
+	f.compressor, err = d.Compression.NewWriter(w, d.Threads)
 	if err != nil {
 		f.Discard()
 		return nil, f.describe(err)
@@ -176,6 +181,9 @@ func syncFolder(path string) {
 
 // Discard drops an output that was not committed, and does nothing otherwise.
 func (f *File) Discard() {
+	if f.compressor != nil {
+		f.compressor.Discard()
+	}
 	if f.held != nil {
 		f.held.Reset()
 	}

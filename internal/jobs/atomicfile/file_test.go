@@ -11,7 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
@@ -97,11 +96,11 @@ func (brokenWriter) Write([]byte) (int, error) { return 0, errJob }
 
 func TestNoFileTakesItsNameUnlessAllAreWhole(t *testing.T) {
 	enterFolder(t, map[string]string{"old": "old"})
-	good, err := Create("old", container.None, false)
+	good, err := Destination{Path: "old"}.Open()
 	testenv.Check(t, err)
-	bad, err := Stream(brokenWriter{}, container.None, true)
+	bad, err := Destination{Writer: brokenWriter{}, HoldBack: true}.Open()
 	testenv.Check(t, errors.Join(err, writes("new", nil)(good), writes("new", nil)(bad)))
-	direct, err := Stream(io.Discard, container.None, false)
+	direct, err := Destination{Writer: io.Discard}.Open()
 	if err != nil || good.Direct() || bad.Direct() || !direct.Direct() {
 		t.Errorf("only a stream that is not held back is direct (%v)", err)
 	}

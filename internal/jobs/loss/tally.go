@@ -20,14 +20,14 @@ const (
 	Unassigned format.LossKind = "key outside the given slots"
 )
 
-// A Tally counts losses by kind. Its zero value is ready to use.
+// A Tally counts losses by kind and module. Its zero value is ready to use.
 type Tally struct {
 	lines []Sum
 }
 
 // Add counts a loss. It never fails; the result lets it serve as OnLoss.
 func (t *Tally) Add(loss format.Loss) error {
-	l := t.line(loss.Kind)
+	l := t.line(loss.Kind, loss.Module)
 	l.Count += loss.Count
 	if len(l.Examples) < maxExamples && (loss.HasKey || loss.Key != nil) {
 		example := fmt.Sprintf("%.60q", loss.Key)
@@ -39,10 +39,10 @@ func (t *Tally) Add(loss format.Loss) error {
 	return nil
 }
 
-func (t *Tally) line(kind format.LossKind) *Sum {
-	i := slices.IndexFunc(t.lines, func(l Sum) bool { return l.Kind == kind })
+func (t *Tally) line(kind format.LossKind, module string) *Sum {
+	i := slices.IndexFunc(t.lines, func(l Sum) bool { return l.Kind == kind && l.Module == module })
 	if i < 0 {
-		i, t.lines = len(t.lines), append(t.lines, Sum{Kind: kind})
+		i, t.lines = len(t.lines), append(t.lines, Sum{Kind: kind, Module: module})
 	}
 	return &t.lines[i]
 }
@@ -50,7 +50,7 @@ func (t *Tally) line(kind format.LossKind) *Sum {
 // Take moves the counts of other into t.
 func (t *Tally) Take(other *Tally) {
 	for _, from := range other.lines {
-		l := t.line(from.Kind)
+		l := t.line(from.Kind, from.Module)
 		l.Count += from.Count
 		l.Examples = append(l.Examples, from.Examples[:min(len(from.Examples), maxExamples-len(l.Examples))]...)
 	}
@@ -62,11 +62,15 @@ type Sum struct {
 	Kind     format.LossKind
 	Count    uint64
 	Examples []string
+	Module   string
 }
 
 // String describes the Sum on one line.
 func (s Sum) String() string {
 	text := fmt.Sprintf("%s: %d", s.Kind, s.Count)
+	if s.Module != "" {
+		text = fmt.Sprintf("%s of %s: %d", s.Kind, s.Module, s.Count)
+	}
 	if len(s.Examples) > 0 {
 		text += " (such as " + strings.Join(s.Examples, ", ") + ")"
 	}
@@ -106,6 +110,9 @@ func (r *Refusal) Error() string {
 	text := "refused, since this would be lost in " + r.Output + ":"
 	for _, sum := range r.Sums {
 		text += "\n  " + sum.String()
+	}
+	if slices.ContainsFunc(r.Sums, func(sum Sum) bool { return sum.Module != "" }) {
+		text += "\nIf the server has such a module, add it to the option Modules."
 	}
 	return text + "\nChange the option Target, filter it out, or accept the loss with the option AllowLoss."
 }

@@ -1,59 +1,63 @@
 // Package migrate rewrites snapshots: it filters, transforms, merges and splits
 // them on the way from the decoder to the encoder.
+//
+// Inputs are read one after the other, each on all cores. A record passes the
+// filter, the transform and the search for conflicts, and then goes to a sink,
+// which writes it through a fork of an output's encoder.
 package migrate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
-	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 // A Plan says what to do with the inputs.
 type Plan struct {
-	Filter    *filter.Filter
+	Filter    *filter.Selection
 	Transform Transform
 	// OnConflict is empty if the user has not chosen. Then a single input whose
-	// keys keep their names is trusted to have none twice, which takes no memory.
+	// keys keep their names is trusted to have no duplicates, unless Target is set.
 	OnConflict Policy
-	// Version is nil to keep the newest among the inputs.
-	Version *format.Version
-	Encoder encode.Options
-	Losses  *loss.Tally
+	// Target is nil to write for the newest server among the inputs.
+	Target *servers.Target
+	// IgnoreDuplicateKeys is for sinks that rename keys and find duplicates
+	// themselves. The other records still conflict. OnConflict must be empty.
+	IgnoreDuplicateKeys bool
 }
 
-// A Job is a Plan with its inputs open.
+// A Job is a Plan with its inputs open. Its Target is set.
 type Job struct {
 	Plan
+	group    *source.Group
 	inputs   []*source.Source
 	decoders []*decode.Decoder
-	version  format.Version
-	resolver *resolver
+	// conflicts is nil where none are searched for.
+	conflicts *conflicts
 }
 
-// Start opens the inputs and settles the version. Close the Job afterwards.
+// Start opens the inputs, of which there must be some, and settles the target.
+// Close the Job afterwards.
 func Start(plan Plan, inputs []*source.Source) (_ *Job, err error) {
-	j := &Job{Plan: plan, inputs: inputs}
+	j := &Job{Plan: plan, group: inputs[0].Group, inputs: inputs}
 	defer func() {
 		if err != nil {
 			j.Close()
 		}
 	}()
-	if len(inputs) > 1 || plan.Transform.mayCollide() || plan.OnConflict != "" {
-		j.resolver = newResolver(cmp.Or(plan.OnConflict, Fail))
+	if len(inputs) > 1 || plan.Transform.MayCollide() || plan.OnConflict != "" || plan.Target != nil {
+		j.conflicts = newConflicts(j)
 	}
 	for _, in := range inputs {
-		if plan.OnConflict == Last {
-			if err := j.preview(in); err != nil {
+		if plan.OnConflict.drops() {
+			if err := in.Keep(); err != nil {
 				return nil, err
 			}
 		}
@@ -63,55 +67,48 @@ func Start(plan Plan, inputs []*source.Source) (_ *Job, err error) {
 		}
 		j.decoders = append(j.decoders, d)
 	}
-	if plan.OnConflict == Last {
-		j.resolver.names.Reset()
+	if j.Target == nil {
+		headers := make([]format.Header, len(inputs))
+		for i, d := range j.decoders {
+			headers[i] = d.Header()
+		}
+		j.Target, err = OwnTarget(headers...)
 	}
-	j.Encoder.OnLoss, j.Encoder.KeepForks = plan.Losses.Add, plan.Version == nil
-	return j, j.chooseVersion()
+	return j, err
 }
 
-// preview reads an input ahead of the real pass, to learn which names repeat.
-func (j *Job) preview(in *source.Source) error {
-	if err := in.Keep(); err != nil {
-		return err
-	}
-	return in.Silent().Read(func(d *decode.Decoder) error {
-		return j.each(d, 1, func(*Transform, *parallel.Turn) (handler, func() error) { return j.resolver.preview, nil })
-	})
-}
-
-func (j *Job) chooseVersion() error {
-	if j.Version != nil {
-		j.version = *j.Version
-		return nil
-	}
+// OwnTarget returns the target for inputs that the user has named none for: the
+// server that wrote them, with the newest of their versions.
+func OwnTarget(headers ...format.Header) (*servers.Target, error) {
 	const newestShared = 11
-	for _, d := range j.decoders {
-		a, b := j.version, d.Version().Writable()
-		if a.Dialect != b.Dialect && min(a.Number, b.Number) > newestShared {
-			return fmt.Errorf("the inputs are %s and %s, and neither server loads the other's; choose with the option Target", a, b)
-		}
-		if b.Number > a.Number {
-			j.version = b
+	var own *servers.Target
+	for _, header := range headers {
+		t := servers.ForHeader(header)
+		t.Version = header.Version.Writable()
+		switch {
+		case own != nil && own.Version.Dialect != t.Version.Dialect && min(own.Version.Number, t.Version.Number) > newestShared:
+			return nil, fmt.Errorf("the inputs are %s and %s, and neither server loads the other's; choose with the option Target", own.Version, t.Version)
+		case own == nil || t.Version.Number > own.Version.Number:
+			own = t
+		case t.Version == own.Version && *t != *own:
+			own = servers.ForHeader(format.Header{Version: t.Version})
 		}
 	}
-	return nil
+	return own, nil
 }
 
-// OutputVersion returns the version that is written.
-func (j *Job) OutputVersion() format.Version { return j.version }
-
-// ChangesVersion reports whether any input has another version than the output.
-func (j *Job) ChangesVersion() bool {
-	return slices.ContainsFunc(j.decoders, func(d *decode.Decoder) bool { return d.Version() != j.version })
+// MayLose reports whether the target differs from an input in a way that can
+// cost data.
+func (j *Job) MayLose() bool {
+	return j.Target.Modules.Given() || slices.ContainsFunc(j.decoders, func(d *decode.Decoder) bool { return d.Version() != j.Target.Version })
 }
 
 // Conflicts returns how many records OnConflict has dropped.
 func (j *Job) Conflicts() uint64 {
-	if j.resolver == nil {
+	if j.conflicts == nil {
 		return 0
 	}
-	return j.resolver.dropped
+	return j.conflicts.dropped
 }
 
 // Close closes the inputs.
@@ -119,102 +116,60 @@ func (j *Job) Close() {
 	for _, d := range j.decoders {
 		_ = d.Close() // they were only read
 	}
-}
-
-type handler func(*format.Record, *decode.Decoder) error
-
-// A stage is the worker between the filter and a handler.
-type stage struct {
-	transform *Transform
-	buf       []byte
-	handle    handler
-	commit    func() error
-}
-
-func (s *stage) Record(r *format.Record, d *decode.Decoder) error {
-	if !s.transform.apply(r, &s.buf) {
-		return nil
+	if j.conflicts != nil {
+		j.conflicts.close()
 	}
-	return s.handle(r, d)
 }
 
-func (s *stage) Commit() error {
-	if s.commit == nil {
-		return nil
+// A NewSink makes what takes the records of one worker, as they are to be written
+// but for the expiries of their elements.
+type NewSink func(*Editor, *parallel.Turn) parallel.Worker
+
+// Run gives the sinks each record that passes the filter and wins its conflicts,
+// exactly once. Each input gets sinks of its own.
+func (j *Job) Run(sink NewSink) error {
+	c := j.conflicts
+	if c != nil {
+		if err := c.prepare(); err != nil {
+			return err
+		}
 	}
-	return s.commit()
-}
-
-// A setup gives one worker its handler and, if it has one, its commit.
-type setup func(*Transform, *parallel.Turn) (handler, func() error)
-
-// each runs the records of d through the filter and the transform.
-func (j *Job) each(d *decode.Decoder, workers int, prepare setup) error {
-	transform, err := j.Transform.forInput(d.Header())
-	if err != nil {
-		return err
-	}
-	return parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker {
-		s := &stage{transform: transform}
-		s.handle, s.commit = prepare(transform, turn)
-		return j.Filter.Around(s)
-	})
-}
-
-// inOrder gives write, on one goroutine, each record that wins its conflicts.
-func (j *Job) inOrder(write func(*Transform, *format.Record, *decode.Decoder) error) error {
 	for i, d := range j.decoders {
-		err := j.each(d, 1, func(transform *Transform, _ *parallel.Turn) (handler, func() error) {
-			writeOne := func(r *format.Record, d *decode.Decoder) error { return write(transform, r, d) }
-			if j.resolver == nil {
-				return writeOne, nil
-			}
-			return func(r *format.Record, d *decode.Decoder) error { return j.resolver.settle(r, d, writeOne) }, nil
-		})
-		err = errors.Join(err, d.Close())
-		if err != nil {
+		guarded := sink
+		if c != nil {
+			guarded = c.guard(i, sink)
+		}
+		if err := errors.Join(j.scan(d, j.Filter.Around, guarded), d.Close()); err != nil {
 			return j.inputs[i].Blame(err)
+		}
+	}
+	if c != nil {
+		return c.finish()
+	}
+	return nil
+}
+
+// preview reads all inputs in a pass of its own, which repeats no note or count.
+// begin gives the sinks for each input.
+func (j *Job) preview(begin func(input int) NewSink) error {
+	for i, in := range j.inputs {
+		if err := in.Silent().Read(func(d *decode.Decoder) error { return j.scan(d, j.Filter.Again, begin(i)) }); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// Convert writes one snapshot to w. It calls accept before the trailer, so
-// that a refused output is no whole snapshot even where it cannot be undone.
-func (j *Job) Convert(w io.Writer, accept func() error) error {
-	out, err := encode.New(w, j.version, j.Encoder)
+func (j *Job) scan(d *decode.Decoder, filtered func(parallel.Worker) parallel.Worker, sink NewSink) error {
+	editor, err := j.Transform.For(d.Header())
 	if err != nil {
 		return err
 	}
-	defer out.Abandon()
-	if j.resolver == nil {
-		err = j.inputs[0].Blame(j.convertInParallel(out))
-	} else {
-		err = j.inOrder(func(t *Transform, r *format.Record, d *decode.Decoder) error { return t.write(out, r, d) })
-	}
-	if err != nil {
-		return err
-	}
-	if err := accept(); err != nil {
-		return err
-	}
-	return out.Close()
-}
-
-func (j *Job) convertInParallel(out *encode.Encoder) error {
-	return j.each(j.decoders[0], j.inputs[0].Group.Workers(), func(transform *Transform, turn *parallel.Turn) (handler, func() error) {
-		losses := new(loss.Tally)
-		fork := out.Fork(turn.Wait, losses.Add)
-		hintsHold := !transform.StripModules && !transform.DropExpiry // the filter drops its own
-		write := func(r *format.Record, d *decode.Decoder) error {
-			if hintsHold && (r.Type == format.TypeSizeHint || r.Type == format.TypeSlotInfo) {
-				return fork.WriteRecord(r)
-			}
-			return transform.write(fork, r, d)
+	return parallel.Run(d, j.group.Workers(), func(turn *parallel.Turn) parallel.Worker {
+		worker := sink(editor, turn)
+		if !editor.idle() {
+			worker = &editing{Worker: worker, editor: editor}
 		}
-		return write, func() error {
-			j.Losses.Take(losses)
-			return fork.Flush()
-		}
+		return filtered(worker)
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
 
@@ -17,22 +18,30 @@ import (
 type Part struct {
 	// Number is the shard's index, or the database.
 	Number int
-	Keys   uint64
-	// OtherDBKeys counts those of the keys that are not in database 0.
-	OtherDBKeys uint64
+	encode.Census
 
 	out *encode.Encoder
 }
 
+// A Split says how to divide the keys, and where they go.
+type Split struct {
+	// Shards is empty for a part for each database that has keys.
+	Shards  []Shard
+	Encoder encode.Options
+	Create  func(number int) (io.Writer, error)
+	// Accept is called before any trailer is written.
+	Accept func() error
+}
+
+// A splitter is what the workers of a split share. Each changes it only in its turn.
 type splitter struct {
-	job    *Job
-	create func(number int) (io.Writer, error)
-	// owners is nil for a split by database.
+	Split
+	job *Job
+	// owners is nil for a split by database. Otherwise all parts are made at the start.
 	owners []int
 	parts  map[int]*Part
-	// shared holds the records that every part gets, with their versions.
+	// shared holds the records that every part gets.
 	shared []sharedRecord
-	last   *Part
 }
 
 type sharedRecord struct {
@@ -40,39 +49,21 @@ type sharedRecord struct {
 	source *decode.Decoder
 }
 
-// Split writes a snapshot for each shard or, given no shards, for each database
-// that has keys. Function libraries and module aux data go into all of them.
-func (j *Job) Split(shards []Shard, create func(number int) (io.Writer, error), accept func() error) (parts []*Part, err error) {
-	s := &splitter{job: j, create: create, parts: map[int]*Part{}}
+// Split writes the parts whole. Function libraries and module aux data go into
+// all of them.
+func (j *Job) Split(how Split) (parts []*Part, err error) {
+	s := &splitter{Split: how, job: j, parts: map[int]*Part{}}
 	defer func() {
 		for _, part := range s.parts {
 			part.out.Abandon()
 		}
 	}()
-	if len(shards) > 0 {
-		s.owners, err = SlotOwners(shards)
-		if err != nil {
-			return nil, err
-		}
-	}
-	for number := range shards {
-		if _, err := s.part(number); err != nil {
-			return nil, err
-		}
-	}
-	if err := j.inOrder(s.write); err != nil {
-		return nil, err
-	}
-	if len(s.parts) == 0 { // or the libraries of a snapshot with no keys would be lost
-		if _, err := s.part(0); err != nil {
-			return nil, err
-		}
-	}
-	if err := accept(); err != nil {
+	if err := s.write(); err != nil {
 		return nil, err
 	}
 	parts = slices.SortedFunc(maps.Values(s.parts), func(a, b *Part) int { return cmp.Compare(a.Number, b.Number) })
 	for _, part := range parts {
+		part.Census = part.out.Census()
 		if err := part.out.Close(); err != nil {
 			return nil, err
 		}
@@ -80,24 +71,48 @@ func (j *Job) Split(shards []Shard, create func(number int) (io.Writer, error), 
 	return parts, nil
 }
 
+func (s *splitter) write() (err error) {
+	if len(s.Shards) > 0 {
+		s.owners, err = SlotOwners(s.Shards)
+		if err != nil {
+			return err
+		}
+	}
+	for number := range s.Shards {
+		if _, err := s.part(number); err != nil {
+			return err
+		}
+	}
+	err = s.job.Run(func(editor *Editor, turn *parallel.Turn) parallel.Worker {
+		return &dealer{splitter: s, editor: editor, turn: turn, forks: map[int]*partFork{}}
+	})
+	if err == nil && len(s.parts) == 0 { // or the libraries of a snapshot with no keys would be lost
+		_, err = s.part(0)
+	}
+	if err != nil {
+		return err
+	}
+	return s.Accept()
+}
+
 func (s *splitter) part(number int) (*Part, error) {
 	if part := s.parts[number]; part != nil {
 		return part, nil
 	}
-	w, err := s.create(number)
+	w, err := s.Create(number)
 	if err != nil {
 		return nil, err
 	}
-	options, first := s.job.Encoder, len(s.parts) == 0
+	options, first := s.Encoder, len(s.parts) == 0
 	options.BufferSize = 32 << 10 // there may be thousands of parts
 	options.OnLoss = func(l format.Loss) error {
-		if l.HasKey || first || l.Kind == format.LossMemberExpiry { // what all parts share counts once
-			return s.job.Losses.Add(l)
+		if first { // keys go through forks, and what all parts share counts once
+			return s.job.group.Losses.Add(l)
 		}
 		return nil
 	}
 	part := &Part{Number: number}
-	part.out, err = encode.New(w, s.job.version, options)
+	part.out, err = encode.New(w, s.job.Target.Version, options)
 	if err != nil {
 		return nil, err
 	}
@@ -110,44 +125,7 @@ func (s *splitter) part(number int) (*Part, error) {
 	return part, nil
 }
 
-func (s *splitter) write(t *Transform, r *format.Record, d *decode.Decoder) (err error) {
-	if !r.Type.IsKey() {
-		return s.share(r, d)
-	}
-	number := r.DB
-	if s.owners != nil {
-		number = s.owners[SlotOf(r.Key)]
-	}
-	s.last = nil
-	if number == Unassigned {
-		return s.job.Losses.Add(format.Loss{Kind: loss.Unassigned, Count: 1, DB: r.DB, Key: r.Key, HasKey: true})
-	}
-	s.last, err = s.part(number)
-	if err != nil {
-		return err
-	}
-	if err := t.write(s.last.out, r, d); err != nil {
-		return err
-	}
-	if s.last.out.Holds(r) && !d.Empty() {
-		s.last.Keys++
-		if r.DB != 0 {
-			s.last.OtherDBKeys++
-		}
-	}
-	return nil
-}
-
 func (s *splitter) share(r *format.Record, d *decode.Decoder) error {
-	switch role := rules.RoleOf(r.Name); {
-	case r.Type == format.TypeSizeHint, r.Type == format.TypeSlotInfo, r.Type == format.TypeAux && role == rules.Transient:
-		return nil
-	case r.Type == format.TypeAux && role == rules.MemberExpiry:
-		if s.last == nil {
-			return nil
-		}
-		return s.last.out.Copy(r, d)
-	}
 	s.shared = append(s.shared, sharedRecord{r.Clone(), d})
 	for _, part := range s.parts {
 		if err := part.out.Copy(r, d); err != nil {
@@ -155,4 +133,109 @@ func (s *splitter) share(r *format.Record, d *decode.Decoder) error {
 		}
 	}
 	return nil
+}
+
+// A dealer is one worker's sink for a split. It deals keys to forks of the parts.
+type dealer struct {
+	*splitter
+	editor *Editor
+	turn   *parallel.Turn
+	losses loss.Tally
+	forks  map[int]*partFork
+	// last took the key before, if any did.
+	last *partFork
+	_    parallel.Padding
+}
+
+type partFork struct {
+	*encode.Encoder
+	number int
+	// used is set if the current run has a key for it.
+	used bool
+}
+
+func (w *dealer) Record(r *format.Record, d *decode.Decoder) (err error) {
+	if !r.Type.IsKey() {
+		return w.other(r, d)
+	}
+	number := r.DB
+	if w.owners != nil {
+		number = w.owners[SlotOf(r.Key)]
+	}
+	if number == Unassigned {
+		w.last = nil
+		if d.Empty() {
+			return nil
+		}
+		return w.losses.Add(format.Loss{Kind: loss.Unassigned, Count: 1, DB: r.DB, Key: r.Key, HasKey: true})
+	}
+	if w.last == nil || w.last.number != number {
+		w.last, err = w.fork(number)
+		if err != nil {
+			return err
+		}
+	}
+	w.last.used = true
+	return w.editor.write(w.last.Encoder, r, d)
+}
+
+func (w *dealer) fork(number int) (*partFork, error) {
+	if fork := w.forks[number]; fork != nil {
+		return fork, nil
+	}
+	if w.owners == nil { // the part may be new
+		if err := w.takeTurn(); err != nil {
+			return nil, err
+		}
+	}
+	part, err := w.part(number)
+	if err != nil {
+		return nil, err
+	}
+	w.forks[number] = &partFork{Encoder: part.out.Fork(w.turn.Wait, w.losses.Add), number: number}
+	return w.forks[number], nil
+}
+
+func (w *dealer) other(r *format.Record, d *decode.Decoder) error {
+	switch role := rules.RoleOfRecord(r); {
+	case isHint(r), r.Type == format.TypeAux && role == rules.Transient:
+		return nil
+	case r.Type == format.TypeAux && role == rules.MemberExpiry:
+		if w.last == nil {
+			return nil
+		}
+		w.last.used = true
+		return w.last.Copy(r, d)
+	}
+	if err := w.takeTurn(); err != nil {
+		return err
+	}
+	return w.share(r, d)
+}
+
+// takeTurn waits for the worker's turn and hands over all that it holds.
+func (w *dealer) takeTurn() error {
+	if err := w.turn.Wait(); err != nil {
+		return err
+	}
+	w.job.group.Losses.Take(&w.losses)
+	for _, fork := range w.forks {
+		if err := fork.Flush(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Commit also drops the forks that the run had no key for. In a file that is
+// ordered by slot or database, each of them would keep a buffer of a whole run.
+func (w *dealer) Commit() error {
+	err := w.takeTurn()
+	for number, fork := range w.forks {
+		if !fork.used && fork != w.last {
+			delete(w.forks, number)
+		}
+		fork.used = false
+	}
+	return err
 }
