@@ -50,6 +50,7 @@ const (
 	EncodingDragonflyTopK
 	EncodingDragonflyCuckoo
 	EncodingKeyDBCron
+	EncodingValkeyPathHash
 )
 
 // String returns a name such as "hash-listpack".

@@ -32,7 +32,8 @@ const (
 	TypeArray
 	// TypeModule is a value that only its module can interpret.
 	TypeModule
-	// TypeOpaque is a type of Dragonfly's or KeyDB's own; the Encoding names it.
+	// TypeOpaque is a type of Dragonfly's, KeyDB's or Valkey's own; the Encoding
+	// names it.
 	TypeOpaque
 )
 

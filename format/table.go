@@ -68,6 +68,7 @@ var encodings = [...]encodingRow{
 	EncodingHashTemplateRef:         {"hash-template-ref", TypeHash, place{32, redis8, 15}},
 
 	EncodingValkeyHashExpiry: {"valkey-hash-expiry", TypeHash, place{22, valkeyOnly, 80}},
+	EncodingValkeyPathHash:   {"valkey-path-hash", TypeOpaque, place{23, valkeyOnly, 81}},
 
 	EncodingDragonflyOldJSON:    {"dragonfly-old-json", TypeOpaque, place{20, dragonflyOnly, 9}},
 	EncodingDragonflyJSON:       {"dragonfly-json", TypeOpaque, place{30, dragonflyOnly, 9}},
@@ -131,7 +132,6 @@ var unreadable = []struct {
 	{"set with member expiry", place{35, redis8, 17}},
 	{"GCRA rate limiter", place{36, redis8, 17}},
 	{"no-evict flag", place{241, redis8, 17}},
-	{"path hash", place{23, valkeyOnly, 81}},
 	{"set with member expiry", place{24, valkeyOnly, 82}},
 	{"inline command of a forkless sync", place{242, valkeyOnly, 80}},
 	{"replication journal", place{210, dragonflyOnly, 9}},

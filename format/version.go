@@ -33,7 +33,7 @@ const (
 	oldestWritable = 6
 	newestRedis    = 15
 	firstValkey    = 80
-	newestValkey   = 80
+	newestValkey   = 81
 )
 
 // RDB returns the version with the given number: Valkey's from 80 up, else
@@ -57,16 +57,16 @@ func (v Version) String() string {
 // newer one is read for as long as its types are known.
 func (v Version) Known() bool {
 	if v.Dialect == Valkey {
-		return v.Number == newestValkey
+		return v.Number >= firstValkey && v.Number <= newestValkey
 	}
 	return v.Number >= 1 && v.Number <= newestRedis
 }
 
 // Writable returns the nearest version that can be written: v itself for
-// RDB 6 to 15 and 80.
+// RDB 6 to 15, 80 and 81.
 func (v Version) Writable() Version {
 	if v.Dialect == Valkey {
-		return Version{Valkey, newestValkey}
+		return Version{Valkey, min(max(v.Number, firstValkey), newestValkey)}
 	}
 	return Version{Redis, min(max(v.Number, oldestWritable), newestRedis)}
 }
@@ -85,7 +85,7 @@ func (s Server) AtLeast(major, minor int) bool {
 	return s.Major > major || s.Major == major && s.Minor >= minor
 }
 
-// A Target is a server to write for, with the version that is written for it.
+// A Target is a server to write for, with the version that it writes itself.
 type Target struct {
 	Server  Server
 	Version Version
@@ -115,7 +115,7 @@ var targets = []Target{
 	{Server{Valkey, 8, 1}, RDB(11)},
 	{Server{Valkey, 9, 0}, RDB(80)},
 	{Server{Valkey, 9, 1}, RDB(80)},
-	{Server{Valkey, 9, 2}, RDB(80)},
+	{Server{Valkey, 9, 2}, RDB(81)},
 }
 
 // Targets returns all the servers that can be written for, the oldest of each
@@ -144,8 +144,8 @@ func ParseTarget(name string) (Target, error) {
 			return t, nil
 		}
 	}
-	return Target{}, fmt.Errorf("unknown target %q: use an RDB version (%d to %d, or %d) or one of %s",
-		name, oldestWritable, newestRedis, newestValkey, strings.Join(names, ", "))
+	return Target{}, fmt.Errorf("unknown target %q: use an RDB version (%d to %d, %d or %d) or one of %s",
+		name, oldestWritable, newestRedis, firstValkey, newestValkey, strings.Join(names, ", "))
 }
 
 func isPatchSuffix(text string) bool {

@@ -16,8 +16,10 @@
 // Clone methods to keep it. The checksum stands at the end of a file, so what
 // was read is proven only once Next has returned [io.EOF].
 //
-// Faults in the data are of type [*format.Error]. After any error, each further
-// call returns the same one.
+// Faults in the data are of type [*format.Error]. After one of them, or a
+// failure to read or write, each further call returns the same error. A call that
+// comes at the wrong time, such as NextElement before Next has returned a key,
+// fails without harming the Reader.
 package reader
 
 import (

@@ -1,47 +1,61 @@
 package check
 
 import (
+	"bytes"
 	"errors"
-	"fmt"
-	"io"
-	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/support/escape"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
-// A Result is the verdict on one file. Its JSON form is part of the contract.
+// maxListed bounds the findings and notes that are kept. All are counted.
+const maxListed = 100
+
+// A Result is the verdict on one input.
 type Result struct {
-	File     string   `json:"file"`
-	OK       bool     `json:"ok"`
-	Quick    bool     `json:"quick"`
-	Version  int      `json:"rdb_version,omitzero"`
-	Dialect  string   `json:"dialect,omitzero"`
-	Producer string   `json:"producer,omitzero"`
-	Wrappers []string `json:"wrappers,omitzero"`
+	File    string
+	OK      bool
+	Header  format.Header
+	Version int
+	// Target is the server that the verdict is for. It is nil if none was given
+	// and the header could not be read.
+	Target   *servers.Target
+	Wrappers []string
 	// Checksum is empty if the check did not get past it.
-	Checksum string `json:"checksum,omitzero"`
-	Keys     uint64 `json:"keys"`
+	Checksum string
+	Keys     uint64
+	IsAOF    bool
+	Commands int64
 
-	FindingCount uint64    `json:"finding_count"`
-	Findings     []Finding `json:"findings"`
-	NoteCount    uint64    `json:"note_count"`
-	Notes        []Finding `json:"notes"`
-
-	version format.Version
+	FindingCount, NoteCount uint64
+	Findings, Notes         []Finding
+	// Damaged is set if any finding is of another class than ClassRefused.
+	Damaged bool
+	// Explained is set if the last finding already says what to do.
+	Explained bool
+	// LacksModule is set if a finding is about a module that the target lacks.
+	LacksModule bool
 }
 
-// A Finding is a fault or, among the notes, something that servers tolerate.
+// A Finding has the fields of snapshot.Finding, which documents them.
 type Finding struct {
-	Class  string      `json:"class"`
-	Offset int64       `json:"offset"`
-	DB     *int        `json:"db,omitzero"`
-	Key    *escape.Key `json:"key,omitzero"`
-	Cause  string      `json:"cause"`
+	Class   string
+	Offset  int64
+	DB      int
+	Key     []byte
+	HasKey  bool
+	Cause   string
+	File    string
+	Command int64
 }
 
-const classDuplicate = "duplicate"
+// The classes of finding that are no errors of the decoder.
+const (
+	ClassDuplicate = "duplicate"
+	// ClassRefused is for what is well formed, but not loaded by the target.
+	ClassRefused = "refused"
+)
 
 // ClassOf returns the name of an error's class.
 func ClassOf(err error) string {
@@ -59,64 +73,38 @@ func ClassOf(err error) string {
 }
 
 func findingOf(err *format.Error) Finding {
-	if err.HasKey {
-		return keyFinding(ClassOf(err), err.Offset, err.DB, err.Key, err.Reason)
-	}
-	return Finding{Class: ClassOf(err), Offset: max(err.Offset, 0), Cause: err.Reason}
+	return Finding{Class: ClassOf(err), Offset: max(err.Offset, 0), DB: err.DB, Key: err.Key, HasKey: err.HasKey, Cause: err.Reason}
 }
 
-func (r *Result) addNote(note format.Note) {
+func findingAt(r *format.Record, class, cause string) Finding {
+	if !r.Type.IsKey() {
+		return Finding{Class: class, Offset: r.Offset, Cause: cause}
+	}
+	return Finding{Class: class, Offset: r.Offset, DB: r.DB, Key: bytes.Clone(r.Key), HasKey: true, Cause: cause}
+}
+
+func (o Options) newResult(in *source.Source) *Result {
+	return &Result{File: in.Name, Target: o.Target}
+}
+
+func (r *Result) add(f Finding) {
+	r.addLast(f)
+	r.Findings = r.Findings[:min(len(r.Findings), maxListed)]
+}
+
+// addLast lists what ends a check, even behind a full list.
+func (r *Result) addLast(f Finding) {
+	r.Findings, r.FindingCount = append(r.Findings, f), r.FindingCount+1
+	r.Damaged = r.Damaged || f.Class != ClassRefused
+}
+
+func (r *Result) note(f Finding) {
 	r.NoteCount++
-	switch {
-	case len(r.Notes) == maxListed:
-	case note.HasKey:
-		r.Notes = append(r.Notes, keyFinding(string(note.Kind), note.Offset, note.DB, note.Key, note.Text))
-	default:
-		r.Notes = append(r.Notes, Finding{Class: string(note.Kind), Offset: note.Offset, Cause: note.Text})
+	if len(r.Notes) < maxListed {
+		r.Notes = append(r.Notes, f)
 	}
 }
 
-func (r *Result) describe(d *decode.Decoder) {
-	header := d.Header()
-	r.version, r.Version, r.Dialect = header.Version, header.Version.Number, header.Version.Dialect.String()
-	r.Producer, r.Wrappers = header.Producer, d.Wrappers()
-}
-
-// String describes the finding on one line.
-func (f Finding) String() string {
-	place := fmt.Sprintf("%s at byte %d", f.Class, f.Offset)
-	if f.Key != nil {
-		place += fmt.Sprintf(" (db %d, key %.120q)", *f.DB, []byte(*f.Key))
-	}
-	return place + ": " + f.Cause
-}
-
-// Print writes the verdict and findings to w, and the notes to notes.
-func (r *Result) Print(w, notes io.Writer) error {
-	var verdict, noted strings.Builder
-	name := escape.Display([]byte(r.File))
-	for _, note := range r.Notes {
-		fmt.Fprintf(&noted, "%s: note: %s\n", name, note)
-	}
-	if more := r.NoteCount - uint64(len(r.Notes)); more > 0 {
-		fmt.Fprintf(&noted, "%s: and %d more notes\n", name, more)
-	}
-	for _, finding := range r.Findings {
-		fmt.Fprintf(&verdict, "%s: %s\n", name, finding)
-	}
-	if r.OK {
-		fmt.Fprintf(&verdict, "%s: ok: %s, %d keys, checksum %s\n", name, r.version, r.Keys, r.Checksum)
-	} else {
-		fmt.Fprintf(&verdict, "%s: FAILED with %d finding(s), after %d keys%s\n", name, r.FindingCount, r.Keys, r.advice())
-	}
-	_, _ = io.WriteString(notes, escape.Defuse(noted.String())) // the verdict matters more
-	_, err := io.WriteString(w, escape.Defuse(verdict.String()))
-	return err
-}
-
-func (r *Result) advice() string {
-	if r.Version == 0 {
-		return ""
-	}
-	return "; rdbzl inspect shows the bytes, and rdbzl salvage saves what is intact"
+func (r *Result) addNote(n format.Note) {
+	r.note(Finding{Class: string(n.Kind), Offset: max(n.Offset, 0), DB: n.DB, Key: n.Key, HasKey: n.HasKey, Cause: n.Text})
 }

@@ -3,164 +3,130 @@ package check
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
-	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
-	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
+// A worker gathers what it finds in one run of records, for Commit.
 type worker struct {
-	*checker
-	turn    *parallel.Turn
-	sieve   *dedup.Sieve
-	members dedup.Set
-	// These spare the worker from waiting twice for the same note.
-	sawDB      bool
-	sawModules map[format.ModuleID]bool
+	pass *pass
+	lane *dedup.Lane
+	// The worker judges each encoding, and the module of a run of keys, once.
+	judged     [256]bool
+	lastModule format.ModuleID
 
-	keyCount uint64
-	findings []Finding
-	// digests and places describe the run's keys, whose names are in names.
-	digests []dedup.Digest
-	places  []place
-	names   []byte
-	_       parallel.Padding
+	keyCount  uint64
+	remarks   []remark
+	libraries []Finding
+	// digests are those of the keys for the finder. Each has a label in labels,
+	// which ends at the same index of labelEnds.
+	digests   []dedup.Digest
+	labels    []byte
+	labelEnds []int
+	_         parallel.Padding
 }
 
-type place struct {
-	offset  int64
-	db      int
-	nameEnd int
-}
-
-func (c *checker) newWorker(turn *parallel.Turn) parallel.Worker {
-	w := &worker{checker: c, turn: turn, sieve: new(dedup.Sieve), sawModules: map[format.ModuleID]bool{}}
-	c.sieves = append(c.sieves, w.sieve)
+func (p *pass) newWorker(*parallel.Turn) parallel.Worker {
+	w := &worker{pass: p}
+	if p.screen != nil {
+		w.lane = p.screen.NewLane()
+	}
 	return w
 }
 
-func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
-	if r.DB >= defaultDatabases || r.Type == format.TypeModule || !r.Type.IsKey() {
-		if err := w.lookCloser(r); err != nil || !r.Type.IsKey() {
-			return err
+func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
+	if !r.Type.IsKey() {
+		w.remark(w.pass.judge.other(r))
+		if r.Type == format.TypeFunction {
+			w.libraries = append(w.libraries, findingAt(r, ClassDuplicate, fmt.Sprintf("duplicate function library %q", r.Name)))
 		}
+		return nil
 	}
-	if w.quick || !rules.HasUniqueElements(r.Type) {
-		err = d.Skip()
-	} else {
-		err = w.checkMembers(r, d)
+	err := d.Skip()
+	if !w.judged[r.Encoding] || r.Type == format.TypeModule || r.Metadata != nil || d.Traits() != 0 || d.Duplicate() != "" {
+		w.lookCloser(r, d)
 	}
 	if err != nil || d.Empty() {
 		return err
 	}
 	w.keyCount++
-	if w.quick {
-		return nil
-	}
-	switch digest := dedup.Key(r.DB, r.Key); {
-	case w.sieving:
-		w.sieve.Add(digest)
-	case w.suspects == nil || w.suspects.Has(digest):
-		w.names = append(w.names, r.Key...)
-		w.digests, w.places = append(w.digests, digest), append(w.places, place{r.Offset, r.DB, len(w.names)})
+	if w.lane != nil {
+		w.lane.Add(dedup.Key(r.DB, r.Key))
+	} else if w.pass.finder != nil {
+		w.keepKey(r)
 	}
 	return nil
 }
 
-// lookCloser handles the rare records that need the shared state at once.
-func (w *worker) lookCloser(r *format.Record) error {
-	isModule := r.Type == format.TypeModule || r.Type == format.TypeModuleAux
-	if (r.DB < defaultDatabases || w.sawDB) && (!isModule || w.sawModules[r.Module]) && r.Type != format.TypeFunction {
-		return nil
+func (w *worker) remark(remarks []remark) { w.remarks = append(w.remarks, remarks...) }
+
+func (w *worker) lookCloser(r *format.Record, d *decode.Decoder) {
+	j := w.pass.judge
+	if !w.judged[r.Encoding] {
+		w.judged[r.Encoding] = true
+		w.remark(j.encoding(r))
 	}
-	w.sawDB, w.sawModules[r.Module] = w.sawDB || r.DB >= defaultDatabases, w.sawModules[r.Module] || isModule
-	if err := w.turn.Wait(); err != nil {
-		return err
+	if r.Type == format.TypeModule && (r.Module != w.lastModule || r.Module == 0) {
+		w.lastModule = r.Module
+		w.remark(j.module(r, r.Module.Name()))
 	}
-	if r.DB >= defaultDatabases && !w.notedDB {
-		w.notedDB = true
-		w.result.addNote(format.Note{Kind: "database", Offset: r.Offset, Text: fmt.Sprintf("database %d needs a server whose databases setting is above the default of %d", r.DB, defaultDatabases)})
+	if r.Metadata != nil {
+		w.remark(j.metadata(r))
 	}
-	if name := r.Module.Name(); isModule && !w.modules[name] {
-		w.modules[name] = true
-		w.result.addNote(format.Note{Kind: "module", Offset: r.Offset, Text: fmt.Sprintf("only a server with the module for %s loads this file", name)})
+	w.remark(j.traits(r, d.Traits()))
+	if cause := d.Duplicate(); cause != "" {
+		w.remarks = append(w.remarks, remark{Finding: findingAt(r, ClassDuplicate, cause)})
 	}
-	if r.Type == format.TypeFunction {
-		if w.libraries[string(r.Name)] {
-			w.findings = append(w.findings, Finding{Class: classDuplicate, Offset: r.Offset, Cause: fmt.Sprintf("duplicate function library %q", r.Name)})
-		}
-		w.libraries[string(r.Name)] = true
-	}
-	return nil
 }
 
-func (w *worker) checkMembers(r *format.Record, d *decode.Decoder) error {
-	members := &w.members
-	if d == w.input {
-		members = &w.checker.members
+// keepKey sets a key aside for the finder. Its label is the offset and the
+// database, as varints, and the name.
+func (w *worker) keepKey(r *format.Record) {
+	digest := dedup.Key(r.DB, r.Key)
+	if w.pass.suspects != nil && !w.pass.suspects.Has(digest) {
+		return
 	}
-	cause, err := DuplicateMember(r, d, members)
-	if cause != "" {
-		w.findings = append(w.findings, keyFinding(classDuplicate, r.Offset, r.DB, r.Key, cause))
-	}
-	return err
+	w.labels = binary.AppendUvarint(binary.AppendUvarint(w.labels, uint64(r.Offset)), uint64(r.DB))
+	w.labels = append(w.labels, r.Key...)
+	w.digests, w.labelEnds = append(w.digests, digest), append(w.labelEnds, len(w.labels))
 }
 
-// DuplicateMember reads a value to its end, and says which member, field or
-// index is the first duplicate, or gives "". It resets members and uses it.
-func DuplicateMember(r *format.Record, d *decode.Decoder, members *dedup.Set) (cause string, err error) {
-	// The order of an intset and of a template's fields has been validated.
-	if _, unique := dedup.Identity(r.Type, &format.Element{}); !unique || r.Encoding == format.EncodingSetIntset {
-		return "", d.Skip()
-	}
-	members.Reset()
-	for {
-		e, err := d.NextElement()
-		if err == io.EOF {
-			return "", nil
-		} else if err != nil {
-			return "", err
-		}
-		if identity, unique := dedup.Identity(r.Type, e); unique && !members.Add(dedup.Member(identity)) {
-			cause = dedup.Twice(r.Type, identity)
-			return cause, d.Skip()
-		}
-	}
+func duplicateKey(label []byte) Finding {
+	offset, offsetSize := binary.Uvarint(label)
+	db, dbSize := binary.Uvarint(label[offsetSize:])
+	key := bytes.Clone(label[offsetSize+dbSize:])
+	return Finding{Class: ClassDuplicate, Offset: int64(offset), DB: int(db), Key: key, HasKey: true, Cause: "duplicate key"}
 }
 
 func (w *worker) Commit() error {
 	const stride = 64 // about as many cache lines as stay close while they are used
-	for first := 0; first < len(w.digests); first += stride {
-		digests := w.digests[first:min(first+stride, len(w.digests))]
-		w.noise += w.keys.Warm(digests)
-		for i, digest := range digests {
-			if !w.keys.Add(digest) {
-				w.duplicateKey(first + i)
-			}
+	p, labelStart := w.pass, 0
+	for i, digest := range w.digests {
+		if i%stride == 0 {
+			p.noise += p.finder.Warm(w.digests[i:min(i+stride, len(w.digests))])
 		}
+		label := w.labels[labelStart:w.labelEnds[i]]
+		if p.finder.Add(digest, label) {
+			w.remarks = append(w.remarks, remark{Finding: duplicateKey(label)})
+		}
+		labelStart = w.labelEnds[i]
 	}
-	slices.SortStableFunc(w.findings, func(a, b Finding) int { return cmp.Compare(a.Offset, b.Offset) })
-	result := &w.result
-	result.Keys, result.FindingCount = result.Keys+w.keyCount, result.FindingCount+uint64(len(w.findings))
-	result.Findings = append(result.Findings, w.findings[:min(len(w.findings), maxListed-len(result.Findings))]...)
-	w.keyCount, w.findings, w.digests, w.places, w.names = 0, w.findings[:0], w.digests[:0], w.places[:0], w.names[:0]
+	for _, library := range w.libraries {
+		if p.libraries[library.Cause] {
+			w.remarks = append(w.remarks, remark{Finding: library})
+		}
+		p.libraries[library.Cause] = true
+	}
+	slices.SortStableFunc(w.remarks, func(a, b remark) int { return cmp.Compare(a.Offset, b.Offset) })
+	p.report(w.remarks)
+	p.result.Keys += w.keyCount
+	w.keyCount, w.remarks, w.libraries = 0, w.remarks[:0], w.libraries[:0]
+	w.digests, w.labels, w.labelEnds = w.digests[:0], w.labels[:0], w.labelEnds[:0]
 	return nil
-}
-
-func (w *worker) duplicateKey(i int) {
-	nameStart, at := 0, w.places[i]
-	if i > 0 {
-		nameStart = w.places[i-1].nameEnd
-	}
-	w.findings = append(w.findings, keyFinding(classDuplicate, at.offset, at.db, w.names[nameStart:at.nameEnd], "duplicate key"))
-}
-
-func keyFinding(class string, offset int64, db int, key []byte, cause string) Finding {
-	return Finding{Class: class, Offset: offset, DB: &db, Key: (*escape.Key)(new(bytes.Clone(key))), Cause: cause}
 }

@@ -51,8 +51,8 @@ type printer struct {
 func Run(w io.Writer, in *source.Source, selection Selection) error {
 	p := &printer{Selection: selection, out: bufio.NewWriter(w), holding: selection.HasKey || len(selection.DBs) > 0}
 	p.printf(p.out, "%10s  %-*s  %s\n", "offset", 3*shownBytes+1, "bytes", "meaning")
-	traced := *in
-	traced.Options.Trace, traced.Options.CheckStreams = p.field, true
+	traced := in.Base()
+	traced.Options.Trace, traced.Options.CheckStreams, traced.Options.Reporting = p.field, true, true
 	err := traced.Read(p.walk)
 	return cmp.Or(err, p.out.Flush())
 }

@@ -84,9 +84,9 @@ func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
 	if kind == format.BlobListpack && len(b.Bytes) > smallestBoundary {
 		d.findBoundaryEntries()
 	}
-	if d.value.members.active {
+	if d.value.comparing {
 		const bytesPerMember = 16
-		d.value.members.reset(uint64(len(b.Bytes) / bytesPerMember))
+		d.value.members.Reset(uint64(len(b.Bytes) / bytesPerMember))
 	}
 	d.openBlob()
 	return unitBlob

@@ -94,9 +94,9 @@ func (d *Decoder) blobElement() bool {
 		v.phase = opened
 		return false
 	}
-	if v.members.active && (v.blob.shape == shapeItems || v.blob.shape == shapeScores) {
+	if v.comparing && (v.blob.shape == shapeItems || v.blob.shape == shapeScores) {
 		d.seeMember(e.Value)
-	} else if v.members.active {
+	} else if v.comparing {
 		d.seeMember(e.Field)
 	}
 	v.count++
@@ -155,7 +155,7 @@ func (d *Decoder) skipBlob() {
 // It leaves a faulty one to the walk, so that both report the same.
 func (d *Decoder) countEntries() (entries int, ok bool) {
 	b := &d.value.blob
-	if b.shape != shapeItems && b.shape != shapePairs || d.value.members.active {
+	if b.shape != shapeItems && b.shape != shapePairs || d.value.comparing {
 		return 0, false
 	}
 	var err error

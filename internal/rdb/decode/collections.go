@@ -184,7 +184,7 @@ func (d *Decoder) arrayItem() unit {
 	if e.Index == math.MaxUint64 {
 		d.fail(format.ErrCorrupt, start, "the array index %d is out of range", e.Index)
 	}
-	if d.value.members.active {
+	if d.value.comparing {
 		d.seeMember(format.Int(int64(e.Index)))
 	}
 	switch tag := d.length("item tag"); tag {

@@ -30,6 +30,12 @@ type Options struct {
 	CheckStreams bool
 	// Strictness above Lenient implies CheckStreams.
 	Strictness Strictness
+	// Reporting lets reading go on after a duplicate member or a pending entry
+	// with two owners. Duplicate and Traits then tell of them.
+	Reporting bool
+	// Threads above 1 lets a compressed file be decompressed ahead on other
+	// goroutines.
+	Threads int
 	// Suspicious refuses lengths in a form that servers read but never write.
 	Suspicious bool
 	// Trace receives each field as it is read.
@@ -65,6 +71,9 @@ type Decoder struct {
 	element, lent format.Element
 	scratch       struct{ key, field, value, blob, metadata []byte }
 
+	// countedOpcodes has a bit for each opcode that the census has heard of.
+	countedOpcodes uint64
+
 	file      file
 	dragonfly dragonfly
 	// bare is set where the input is only records, with no header or trailer.
@@ -83,6 +92,9 @@ type context struct {
 	variant   listpack.Variant
 	db        int
 	templates *templates
+	census    *sharedCensus
+	// origin knows whether the file was altered on its way here. It may be nil.
+	origin *container.Stream
 }
 
 func (d *Decoder) configure(options Options) {
@@ -94,7 +106,7 @@ func (d *Decoder) configure(options Options) {
 }
 
 func (d *Decoder) setVersion(version format.Version) {
-	d.context = context{version: version, codes: codesFor(version)}
+	d.context = context{version: version, codes: codesFor(version), census: d.census, origin: d.origin}
 	if version.Has(format.FeatureShortBackLengths) {
 		d.variant = listpack.ShortBackLengths
 	}
@@ -221,6 +233,7 @@ func (d *Decoder) fail(class error, offset int64, reason string, args ...any) {
 	if d.file.part > 0 {
 		err.Reason += fmt.Sprintf(" (in %s)", d.file.parts[d.file.part])
 	}
+	d.origin.Explain(err)
 	d.stop(err)
 }
 

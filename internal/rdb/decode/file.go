@@ -31,14 +31,15 @@ type file struct {
 	part       int
 	handle     *os.File
 	snapshotID string
+	// indexes holds the search definitions so far, which each file repeats.
+	indexes map[[2]string]bool
 	// laterCommands counts the bytes of an AOF's incremental files.
 	laterCommands int64
 }
 
 // New returns a Decoder of the snapshot in r, which may be wrapped.
 func New(r io.Reader, options Options) (*Decoder, error) {
-	d := new(Decoder)
-	d.configure(options)
+	d := newFileDecoder(options)
 	d.startPart(r)
 	return d.started()
 }
@@ -50,10 +51,17 @@ func Open(path string, options Options) (*Decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Decoder{file: file{parts: location.Files, laterCommands: location.LaterCommands}}
-	d.configure(options)
+	d := newFileDecoder(options)
+	d.file.parts, d.file.laterCommands = location.Files, location.LaterCommands
 	d.openPart()
 	return d.started()
+}
+
+func newFileDecoder(options Options) *Decoder {
+	d := &Decoder{file: file{indexes: map[[2]string]bool{}}}
+	d.census = &sharedCensus{Census: Census{Opcodes: map[format.Opcode]int64{}}}
+	d.configure(options)
+	return d
 }
 
 func (d *Decoder) started() (*Decoder, error) {
@@ -78,8 +86,20 @@ func (d *Decoder) Close() error {
 	return err
 }
 
-// Header returns what the start of the snapshot says about it.
-func (d *Decoder) Header() format.Header { return d.file.header }
+// Header returns what the start of the snapshot says about it. KeyDB passes for
+// Redis, and is named as the producer from the first record that gives it away.
+func (d *Decoder) Header() format.Header {
+	header := d.file.header
+	d.census.update(func(c *Census) {
+		if c.keyDB {
+			nameKeyDB(&header)
+		}
+	})
+	return header
+}
+
+// Parts returns how many files the snapshot consists of.
+func (d *Decoder) Parts() int { return max(len(d.file.parts), 1) }
 
 // Wrappers names what the snapshot was wrapped in, from the outside in.
 func (d *Decoder) Wrappers() []string { return d.file.wrappers }
@@ -114,12 +134,12 @@ func (d *Decoder) closePart() (err error) {
 }
 
 func (d *Decoder) startPart(r io.Reader) {
-	stream, err := container.Open(container.Counted(r, d.options.Progress), d.options.Limits.MaxWindow)
+	stream, err := container.Options{MaxWindow: d.options.Limits.MaxWindow, Progress: d.options.Progress, Threads: d.options.Threads}.Open(r)
 	if err != nil {
 		d.stop(err)
 		return
 	}
-	d.file.stream, d.file.wrappers = stream, stream.Layers
+	d.file.stream, d.origin, d.file.wrappers = stream, stream, stream.Layers
 	d.restart(window{buf: d.buf[:0], in: stream})
 	d.readHeader()
 }
@@ -144,7 +164,14 @@ func (d *Decoder) keepAux() bool {
 			d.fail(format.ErrCorrupt, r.Offset, "this shard file belongs to another snapshot than the summary")
 		}
 	}
-	return f.part == 0 || rules.RoleOf(r.Name).IsContent()
+	role := rules.RoleOf(r.Name)
+	if role != rules.Search {
+		return f.part == 0 || role.IsContent()
+	}
+	definition := [2]string{string(r.Name), string(r.Data)}
+	repeated := f.indexes[definition]
+	f.indexes[definition] = true
+	return !repeated
 }
 
 func (d *Decoder) finishPart() {

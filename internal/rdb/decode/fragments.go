@@ -34,7 +34,7 @@ func NewPayload(payload []byte, options Options) (*Decoder, error) {
 
 func (d *Decoder) endPayload() {
 	if rest := len(d.buf) - d.pos; rest > 0 {
-		d.noteBytes(format.NoteTrailingBytes, d.Offset(), int64(rest), "%d bytes follow the value; servers ignore them")
+		d.noteTrailing(d.Offset(), int64(rest), "bytes follow the value; servers ignore them")
 	}
 	d.stop(io.EOF)
 }
@@ -53,6 +53,7 @@ func NewBare(version format.Version, options Options) *Decoder {
 func (d *Decoder) Probe() *Decoder {
 	probe := d.Fork(nil)
 	probe.context, probe.probe = d.context, true
+	probe.census = nil
 	return probe
 }
 
@@ -90,6 +91,10 @@ func (d *Decoder) resetReader(r io.Reader, offset int64) {
 // ResetValue starts on the raw value in r. Errors name key.
 func (d *Decoder) ResetValue(r io.Reader, encoding format.Encoding, key *format.Record) {
 	d.resetReader(r, 0)
+	d.startValue(encoding, key)
+}
+
+func (d *Decoder) startValue(encoding format.Encoding, key *format.Record) {
 	d.db, d.keyName, d.named = key.DB, key.Key, true
 	if l := layouts[encoding]; l != nil {
 		d.value.begin(encoding, l)
@@ -116,9 +121,15 @@ func ValidateModuleAux(data []byte) error {
 // ValidateMetadata checks the Metadata of a key.
 func ValidateMetadata(data []byte) error { return validateFragment(data, (*Decoder).skipKeyMetadata) }
 
-func validateFragment(data []byte, skip func(*Decoder)) error {
+// fragmentDecoder returns a Decoder of bytes that are the same in every version.
+func fragmentDecoder(data []byte, limits format.Limits) *Decoder {
 	d := &Decoder{window: memoryWindow(data, 0)}
-	d.configure(Options{})
+	d.configure(Options{Limits: limits})
+	return d
+}
+
+func validateFragment(data []byte, skip func(*Decoder)) error {
+	d := fragmentDecoder(data, format.Limits{})
 	skip(d)
 	if d.pos < len(d.buf) {
 		d.corrupt(0, "more bytes follow the end mark")

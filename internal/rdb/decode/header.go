@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -88,14 +89,57 @@ func (d *Decoder) peekHeader(version format.Version) format.Header {
 // leadingAux reports whether it saw the end of the aux fields.
 func (d *Decoder) leadingAux() (header format.Header, complete bool) {
 	header.Version = d.version
+	fields := map[string]string{}
 	for d.need(1, "aux field") && d.buf[d.pos] == format.OpAux.Code() {
 		d.pos++
 		name, text := d.str("aux name", &d.scratch.field).String(), d.str("aux value", &d.scratch.value).String()
 		if d.err == nil {
 			describe(&header, name, text)
+			fields[name] = text
 		}
 	}
+	if header.Version == format.RDB(9) {
+		d.unmaskFork(&header, fields)
+	}
 	return header, !errors.Is(d.err, format.ErrTruncated)
+}
+
+// unmaskFork tells the forks that call themselves Redis 5 or 6. d is behind the
+// leading aux fields, which are given.
+func (d *Decoder) unmaskFork(header *format.Header, fields map[string]string) {
+	_, replicates := fields["repl-masters"]
+	series := header.Server.Major*10 + header.Server.Minor
+	switch {
+	case replicates, header.Server.Minor < 10 && slices.Contains([]int{51, 52, 53, 63}, series): // Redis skipped these
+		nameKeyDB(header)
+	case fields[rules.RedisVersion] == "999.999.999" && fields["aof-preamble"] == "0" && !d.goesOnAsRedis():
+		header.Version.Dialect = format.Dragonfly
+		header.Producer, header.Server = "dragonfly before 1.26", format.Server{}
+	}
+}
+
+// goesOnAsRedis tells an old development build of Redis from Dragonfly before
+// 1.26, which has the same aux fields. Only Redis goes on with module data, a
+// database and its size hint, or the end mark and a checksum.
+func (d *Decoder) goesOnAsRedis() bool {
+	switch byte(d.unsigned(1, "opcode")) {
+	case format.OpModuleAux.Code():
+		return true
+	case format.OpSelectDB.Code():
+		d.length("database number")
+		return byte(d.unsigned(1, "opcode")) == format.OpResizeDB.Code()
+	case format.OpEOF.Code():
+		return d.word("checksum") != 0
+	}
+	return false
+}
+
+func nameKeyDB(header *format.Header) {
+	if release, isRedis := strings.CutPrefix(header.Producer, "redis "); isRedis {
+		header.Producer = "keydb " + release
+	} else if header.Producer == "" {
+		header.Producer = "keydb"
+	}
 }
 
 func describe(header *format.Header, name, text string) {

@@ -54,6 +54,7 @@ var layouts = markUnique(map[format.Encoding]*layout{
 	format.EncodingDragonflyCountMin: opaque((*Decoder).skipCountMin),
 	format.EncodingDragonflyTopK:     opaque((*Decoder).skipTopK),
 	format.EncodingDragonflyCuckoo:   opaque((*Decoder).skipCuckoo),
+	format.EncodingValkeyPathHash:    opaque((*Decoder).skipPathHash),
 	format.EncodingKeyDBCron:         opaque((*Decoder).skipCron),
 })
 

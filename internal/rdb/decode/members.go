@@ -2,6 +2,7 @@ package decode
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math/bits"
 	"math/rand/v2"
 
@@ -88,11 +89,9 @@ func (f fingerprint) hash() uint64 {
 	return (hi ^ lo) * 0x9E3779B97F4A7C15 >> 32
 }
 
-// A memberSet holds the members of one value. Most values are small and there
-// are millions, so it is built to be emptied cheaply.
-type memberSet struct {
-	// active is set while the members of the current value are compared.
-	active  bool
+// A MemberSet holds the members of one value. Most values are small and there
+// are millions, so it is built to be emptied cheaply. The zero value is empty.
+type MemberSet struct {
 	members []fingerprint
 	// slots is an open-addressed table of positions in members, counted from 1.
 	// Its size is a power of two, and at most half of it is used.
@@ -101,8 +100,8 @@ type memberSet struct {
 	overflow dedup.Set
 }
 
-// reset empties the set. expected need not be true.
-func (s *memberSet) reset(expected uint64) {
+// Reset empties the set. expected need not be true.
+func (s *MemberSet) Reset(expected uint64) {
 	if len(s.members) == passingMembers {
 		s.overflow.Reset()
 	}
@@ -110,7 +109,7 @@ func (s *memberSet) reset(expected uint64) {
 	s.clearSlots(min(8<<bits.Len64(min(expected, passingMembers)), 4*passingMembers))
 }
 
-func (s *memberSet) clearSlots(size int) {
+func (s *MemberSet) clearSlots(size int) {
 	if cap(s.slots) < size {
 		s.slots = make([]uint32, size)
 	}
@@ -119,7 +118,7 @@ func (s *memberSet) clearSlots(size int) {
 }
 
 // find returns the slot that holds f, or else the free one where it belongs.
-func (s *memberSet) find(f fingerprint) *uint32 {
+func (s *MemberSet) find(f fingerprint) *uint32 {
 	for i := f.hash(); ; i++ {
 		slot := &s.slots[i&uint64(len(s.slots)-1)]
 		if *slot == 0 || s.members[*slot-1] == f {
@@ -128,18 +127,28 @@ func (s *memberSet) find(f fingerprint) *uint32 {
 	}
 }
 
-// add reports whether f is new.
-func (s *memberSet) add(f fingerprint, strictness Strictness) bool {
+// Add reports whether member is new, as far as the strictness looks.
+func (s *MemberSet) Add(member format.Value, strictness Strictness) bool {
+	if s.slots == nil {
+		s.Reset(0)
+	}
+	return s.add(fingerprintOf(member), strictness)
+}
+
+func (s *MemberSet) add(f fingerprint, strictness Strictness) bool {
+	full := len(s.members) == passingMembers
+	if full && strictness != Thorough {
+		return true
+	}
 	slot := s.find(f)
 	if *slot != 0 {
 		return false
 	}
-	if len(s.members) == passingMembers {
-		s.active = strictness == Thorough
+	if full {
 		var text [16]byte
 		binary.LittleEndian.PutUint64(text[:], f.lo)
 		binary.LittleEndian.PutUint64(text[8:], f.hi)
-		return !s.active || s.overflow.Add(dedup.Key(0, text[:]))
+		return s.overflow.Add(dedup.Key(0, text[:]))
 	}
 	s.members = append(s.members, f)
 	*slot = uint32(len(s.members))
@@ -152,37 +161,55 @@ func (s *memberSet) add(f fingerprint, strictness Strictness) bool {
 	return true
 }
 
+func (d *Decoder) comparesMembers() bool {
+	return d.options.Strictness != Lenient && d.value.mode != framing
+}
+
 // expectMembers starts to compare the members of the current value, if it has
 // to be done.
 func (d *Decoder) expectMembers(expected uint64) {
 	v := &d.value
-	v.members.active = v.layout.unique && d.options.Strictness != Lenient && v.mode != framing
-	if v.members.active {
-		v.members.reset(expected)
+	v.comparing = v.layout.unique && d.comparesMembers()
+	if v.comparing {
+		v.members.Reset(expected)
 	}
 }
 
-// seeMember takes the next member, field or index while members.active is set.
+// seeMember takes the next member, field or index while value.comparing is set.
 func (d *Decoder) seeMember(member format.Value) {
 	if !d.value.members.add(fingerprintOf(member), d.options.Strictness) {
-		d.duplicate(member)
+		d.duplicate(memberNouns[d.value.encoding.Type()], member)
 	}
 }
 
-func (d *Decoder) duplicate(member format.Value) {
-	d.value.members.active = false
-	d.fail(format.ErrCorrupt, d.key.Offset, "%s", dedup.Twice(d.value.encoding.Type(), member))
+var memberNouns = map[format.Type]string{
+	format.TypeSet: "member", format.TypeZSet: "member", format.TypeHash: "field", format.TypeArray: "index",
 }
+
+func (d *Decoder) duplicate(noun string, member format.Value) {
+	v := &d.value
+	if v.duplicate == "" {
+		v.duplicate = fmt.Sprintf("duplicate %s %.60q", noun, member.String())
+	}
+	v.comparing = false
+	if !d.options.Reporting {
+		d.fail(format.ErrCorrupt, d.key.Offset, "%s", v.duplicate)
+	}
+}
+
+// Duplicate describes the first duplicate in the value so far, or returns "".
+// It is for Options.Reporting.
+func (d *Decoder) Duplicate() string { return d.value.duplicate }
 
 // member reads the string that must be unique in its value.
 func (d *Decoder) member(label string, into *format.Value, scratch *[]byte) {
 	switch v := &d.value; {
 	case v.mode == reading:
 		*into = d.held(label, scratch)
-		if v.members.active {
+		if v.comparing {
 			d.seeMember(*into)
 		}
-	case v.members.active:
+	case v.comparing:
 		d.seeMember(d.str(label, scratch))
 	default:
 		d.skipString(label)

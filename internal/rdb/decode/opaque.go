@@ -1,92 +1,10 @@
 package decode
 
 import (
-	"bytes"
-	"math"
 	"math/bits"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
-
-func (d *Decoder) moduleID() format.ModuleID {
-	n, size := d.untracedLength("module id")
-	if d.options.Trace != nil {
-		d.traceModule(size, format.ModuleID(n))
-	}
-	return format.ModuleID(n)
-}
-
-func (d *Decoder) skipModule() {
-	d.moduleID()
-	d.skipModuleData()
-}
-
-func (d *Decoder) skipModuleData() { d.walkModuleData(nil) }
-
-// WalkModule reads an untouched module value, and gives visit each piece with
-// its tag. Unlike the raw bytes, the pieces do not depend on compression.
-func (d *Decoder) WalkModule(visit func(tag uint64, piece format.Value)) error {
-	d.value.phase = finished
-	d.moduleID()
-	d.walkModuleData(visit)
-	return d.err
-}
-
-// walkModuleData follows the tags, which needs no knowledge of the module.
-func (d *Decoder) walkModuleData(visit func(tag uint64, piece format.Value)) {
-	for d.err == nil {
-		start := d.Offset()
-		var piece format.Value
-		tag := d.length("module tag")
-		switch {
-		case tag == wire.ModuleEnd:
-			return
-		case tag == wire.ModuleSigned, tag == wire.ModuleUnsigned:
-			piece = format.Int(int64(d.length("module integer")))
-		case tag == wire.ModuleFloat:
-			piece = format.Int(int64(d.unsigned(4, "module float's bits")))
-		case tag == wire.ModuleDouble:
-			piece = format.Int(int64(math.Float64bits(d.float("module double"))))
-		case tag != wire.ModuleString:
-			d.fail(format.ErrCorrupt, start, "module data has the unknown tag %d", tag)
-		case visit == nil:
-			d.skipString("module string")
-		default:
-			piece = d.str("module string", &d.scratch.value)
-		}
-		if visit != nil {
-			visit(tag, piece)
-		}
-	}
-}
-
-// JSONText returns the document in the raw value of a RedisJSON or Dragonfly
-// JSON key. RedisJSON 1, which stores a tree rather than text, has none.
-func JSONText(encoding format.Encoding, module format.ModuleID, raw []byte, limits format.Limits) ([]byte, bool) {
-	if !HoldsJSON(encoding, module) {
-		return nil, false
-	}
-	var d Decoder
-	d.configure(Options{Limits: limits})
-	d.window = memoryWindow(raw, 0)
-	if encoding == format.EncodingModule {
-		d.moduleID()
-		if d.length("module tag") != wire.ModuleString {
-			return nil, false
-		}
-	}
-	text := d.str("JSON text", &d.scratch.value)
-	return text.Bytes(), d.err == nil
-}
-
-// HoldsJSON reports whether JSONText knows such values.
-func HoldsJSON(encoding format.Encoding, module format.ModuleID) bool {
-	if encoding == format.EncodingModule {
-		return module.Name() == "ReJSON-RL" && (module.Version() == 2 || module.Version() == 3)
-	}
-	return encoding == format.EncodingDragonflyJSON || encoding == format.EncodingDragonflyOldJSON
-}
 
 func (d *Decoder) skipJSON() { d.skipString("JSON text") }
 
@@ -151,6 +69,7 @@ func (d *Decoder) skipCuckoo() {
 }
 
 func (d *Decoder) skipCron() {
+	d.sawKeyDB()
 	d.skipString("script")
 	d.time("start time")
 	d.unsigned(8, "interval")
@@ -158,36 +77,27 @@ func (d *Decoder) skipCron() {
 	d.repeat("argument count", func() { d.skipString("cron argument") })
 }
 
-// capture returns, in scratch, the bytes that read takes.
-func (d *Decoder) capture(scratch *[]byte, read func()) []byte {
-	taken := bytes.NewBuffer((*scratch)[:0])
-	d.startTee(taken, false)
-	read()
-	d.endTee()
-	*scratch = taken.Bytes()
-	return *scratch
-}
-
-func (d *Decoder) skipModuleAux() (id format.ModuleID) {
-	id = d.moduleID()
-	start := d.Offset()
-	if tag := d.length("module tag"); tag != wire.ModuleUnsigned {
-		d.fail(format.ErrCorrupt, start, "module aux data starts with the tag %d, not with its loading phase", tag)
-	}
-	d.length("loading phase")
-	d.skipModuleData()
-	return id
-}
-
-func (d *Decoder) skipKeyMetadata() {
-	const maxClasses = 7
-	start := d.Offset()
-	classes := d.length("metadata class count")
-	if classes > maxClasses {
-		d.fail(format.ErrCorrupt, start, "the key has %d classes of metadata, and at most %d exist", classes, maxClasses)
-	}
-	d.times(classes, func() {
-		d.unsigned(4, "metadata class")
-		d.skipModuleData()
+// skipPathHash passes over Valkey's tree of paths, each with a hash of its own.
+func (d *Decoder) skipPathHash() {
+	v := &d.value
+	var paths MemberSet
+	d.repeat("path count", func() {
+		path := d.str("path", &d.scratch.field)
+		if d.comparesMembers() && !paths.Add(path, d.options.Strictness) {
+			d.duplicate("path", path)
+		}
+		start := d.Offset()
+		fields := d.length("field count")
+		if fields == 0 {
+			d.fail(format.ErrCorrupt, start, "a path of the path hash has no fields")
+		}
+		v.members.Reset(fields)
+		d.times(fields, func() {
+			field := d.str(labelField, &d.scratch.field)
+			if d.comparesMembers() && !v.members.Add(field, d.options.Strictness) {
+				d.duplicate("field", field)
+			}
+			d.skipString(labelValue)
+		})
 	})
 }

@@ -24,6 +24,9 @@ func (d *Decoder) readOpcode(op format.Opcode) bool {
 	if d.options.Trace != nil {
 		d.traceNamed(1, LabelOpcode, op.String())
 	}
+	if d.countedOpcodes&(1<<op) == 0 && d.value.mode != framing {
+		d.countOpcode(op, start)
+	}
 	if d.readKeyPrefix(op) {
 		d.prefixed = true
 		return false
@@ -32,6 +35,7 @@ func (d *Decoder) readOpcode(op format.Opcode) bool {
 	case format.OpSelectDB:
 		if db := d.smallLength("database number"); d.err == nil {
 			d.db = db
+			d.countDB(db, start)
 		}
 	case format.OpEnterpriseSlot:
 		d.length("slot number")
@@ -75,6 +79,9 @@ func (d *Decoder) readKeyPrefix(op format.Opcode) bool {
 		key.Frequency, key.HasFrequency = uint8(d.unsigned(1, "access frequency")), true
 	case format.OpKeyMetadata:
 		key.Metadata = d.capture(&d.scratch.metadata, d.skipKeyMetadata)
+		if d.need(1, "key after its metadata") && d.codes[d.buf[d.pos]].opcode != 0 {
+			d.corrupt(0, "an opcode stands between a key's metadata and its type")
+		}
 	case format.OpEnterpriseRAMLRU:
 		d.length("RAM LRU")
 	case format.OpDragonflyMask:
@@ -95,6 +102,9 @@ func (d *Decoder) readOther(op format.Opcode) bool {
 	switch r := &d.other; op {
 	case format.OpAux:
 		r.Type, r.Name, r.Data = format.TypeAux, d.heldText("aux name", &d.scratch.field), d.heldText("aux value", &d.scratch.value)
+		if rules.IsKeyDBs(r.Name) {
+			d.sawKeyDB()
+		}
 		if slots, importing := rules.ImportedSlots(r); importing {
 			d.note(format.NoteSlotImport, r.Offset, "the import of the slots %.60q was unfinished: their keys may be incomplete", slots)
 		}

@@ -1,6 +1,8 @@
 package decode
 
 import (
+	"cmp"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
@@ -17,18 +19,45 @@ type Replay struct {
 
 // Hold takes the value that d is at, in place of the one held before.
 func (r *Replay) Hold(d *Decoder) error {
+	r.start(d)
+	return d.Raw(&r.raw, false)
+}
+
+// Read is like Hold, and lets read take the value in the same pass, from the
+// Decoder that it is given. The Replay holds all of the value even if read stops
+// early or fails. A fault in the data comes before read's own error.
+func (r *Replay) Read(d *Decoder, read func(*Decoder) error) error {
+	if !d.Untouched() || d.value.layout.opaque { // whose pieces are a raw copy themselves
+		if err := r.Hold(d); err != nil {
+			return err
+		}
+		return read(r.Rewind())
+	}
+	r.start(d)
+	d.startTee(&r.raw, false)
+	err := read(d)
+	_ = d.Skip() // its error is in d.err
+	d.endTee()
+	return cmp.Or(d.err, err)
+}
+
+func (r *Replay) start(d *Decoder) {
 	if r.decoder == nil {
 		r.decoder = NewBare(d.version, Options{Limits: d.options.Limits})
 	}
 	r.decoder.context = d.context
 	r.key, r.encoding, r.headSize = format.Record{DB: d.db, Key: d.keyName}, d.value.encoding, d.Size()
 	r.raw.Reset()
-	return d.Raw(&r.raw, false)
 }
 
 // Rewind returns a Decoder at the start of the value.
 func (r *Replay) Rewind() *Decoder {
-	r.decoder.ResetValue(r.raw.Reader(), r.encoding, &r.key)
+	if r.raw.Len() == int64(len(r.raw.Tail)) {
+		r.decoder.ResetBytes(r.raw.Tail, 0, r.key.DB)
+		r.decoder.startValue(r.encoding, &r.key)
+	} else {
+		r.decoder.ResetValue(r.raw.Reader(), r.encoding, &r.key)
+	}
 	r.decoder.keyStart = -r.headSize
 	return r.decoder
 }

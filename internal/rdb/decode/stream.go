@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -61,7 +62,9 @@ func (d *Decoder) streamUnit() unit {
 	case unitEnd:
 		broken = s.ledger.Finish()
 	}
-	if broken != nil {
+	if errors.Is(broken, rules.ErrSharedPending) && d.options.Reporting {
+		d.value.traits |= rules.SharedPending
+	} else if broken != nil {
 		d.fail(format.ErrCorrupt, start, "%v", broken)
 	}
 	return u

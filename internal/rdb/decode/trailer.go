@@ -45,8 +45,9 @@ func (d *Decoder) readTrailer() {
 // its own checksum.
 func (d *Decoder) readRest() {
 	start := d.position()
-	d.fill(container.MarkSize)
-	first := bytes.Clone(d.buf[d.pos:min(d.pos+container.MarkSize, len(d.buf))])
+	const examined = 256
+	d.fill(examined)
+	first := bytes.Clone(d.buf[d.pos:min(d.pos+examined, len(d.buf))])
 	for d.pos = len(d.buf); d.fill(1); {
 		d.pos = len(d.buf)
 	}
@@ -69,16 +70,23 @@ func (d *Decoder) readRest() {
 	case container.IsCommands(first), outsideIsCommands:
 		commands += rest + outside
 	case rest == container.MarkSize && len(bytes.Trim(first, "0123456789abcdef")) == 0: // left by redis-cli --rdb -
+	case rest > 0 && container.IsText(first):
+		d.noteTrailing(start, rest+outside, "bytes follow the snapshot; servers ignore them: "+container.TextAfterCause(first))
 	case rest+outside > 0:
-		d.noteBytes(format.NoteTrailingBytes, start, rest+outside, "%d bytes follow the snapshot; servers ignore them")
+		d.noteTrailing(start, rest+outside, "bytes follow the snapshot; servers ignore them")
 	}
-	if commands > 0 {
-		d.noteBytes(format.NoteAOFCommands, start, commands, "only the base snapshot is read: %d bytes of later commands are not included")
+	if padding := d.file.stream.Padding(); padding > 0 {
+		d.noteTrailing(start, padding, "bytes of padding (zeros or a line ending) follow the compressed data; they hold nothing and are ignored")
+	}
+	if commands > 0 && d.err == nil {
+		text := fmt.Sprintf("only the base snapshot is read: %d bytes of later commands are not included", commands)
+		d.Notify(format.Note{Kind: format.NoteAOFCommands, Text: text, Bytes: commands, Offset: start})
 	}
 }
 
-func (d *Decoder) noteBytes(kind format.NoteKind, offset, size int64, text string) {
+// noteTrailing notes bytes that are ignored. text follows their number.
+func (d *Decoder) noteTrailing(offset, size int64, text string) {
 	if d.err == nil {
-		d.Notify(format.Note{Kind: kind, Text: fmt.Sprintf(text, size), Bytes: size, Offset: offset})
+		d.Notify(format.Note{Kind: format.NoteTrailingBytes, Text: fmt.Sprint(size, " ", text), Bytes: size, Offset: offset})
 	}
 }

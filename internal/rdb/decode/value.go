@@ -73,8 +73,11 @@ type value struct {
 	// left counts the units to come, and count the elements so far.
 	left, count uint64
 
-	traits    rules.Traits
-	members   memberSet
+	traits  rules.Traits
+	members MemberSet
+	// comparing is set while members is in use.
+	comparing bool
+	duplicate string
 	blob      blobWalk
 	stream    streamWalk
 	minExpiry uint64
@@ -88,6 +91,7 @@ type value struct {
 
 func (v *value) begin(encoding format.Encoding, l *layout) {
 	v.encoding, v.layout, v.phase, v.count, v.traits = encoding, l, unopened, 0, 0
+	v.duplicate = ""
 }
 
 func (v *value) mark(trait rules.Traits, found bool) {
@@ -252,7 +256,7 @@ func (d *Decoder) RewindBlob() {
 	v := &d.value
 	v.count -= uint64(v.blob.Elements)
 	v.stream.counted -= uint64(v.stream.node.live)
-	v.phase, v.members.active = inBlob, false // they have been compared
+	v.phase, v.comparing = inBlob, false // they have been compared
 	d.openBlob()
 }
 

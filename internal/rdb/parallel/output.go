@@ -17,9 +17,6 @@ type Output struct {
 	w    io.Writer
 	turn *Turn
 	room int
-	// mark is where the current record's output starts, or 0 if some of it has
-	// been written.
-	mark int
 	_    Padding
 }
 
@@ -27,12 +24,6 @@ type Output struct {
 func NewOutput(w io.Writer, turn *Turn) *Output {
 	return &Output{w: w, turn: turn, room: 32 << 10}
 }
-
-// Mark notes the start of a record's output.
-func (o *Output) Mark() { o.mark = len(o.Buf) }
-
-// Retract takes back what has not been written of the output since Mark.
-func (o *Output) Retract() { o.Buf = o.Buf[:o.mark] }
 
 // Spill writes Buf if it has grown large.
 func (o *Output) Spill() error {
@@ -58,7 +49,7 @@ func (o *Output) Commit() error {
 	if err == nil && len(o.Buf) > 0 {
 		_, err = o.w.Write(o.Buf)
 	}
-	o.Buf, o.mark = o.Buf[:0], 0
+	o.Buf = o.Buf[:0]
 	return err
 }
 

@@ -110,3 +110,8 @@ func (r Role) Loss() format.LossKind {
 	}
 	return format.LossAux
 }
+
+// IsKeyDBs reports whether only KeyDB writes a field of this name.
+func IsKeyDBs(name []byte) bool {
+	return string(name) == "mvcc-tstamp" || string(name) == "repl-masters" || string(name) == ExpiringMember
+}

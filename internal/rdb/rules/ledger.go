@@ -11,9 +11,9 @@ import (
 // A Ledger follows the elements of one stream. It takes 20 bytes for each
 // pending entry of the largest group. The zero value is ready to use.
 type Ledger struct {
-	groups, consumers map[string]struct{}
-	group             string
-	pending           []format.StreamID
+	groups, consumers, producers map[string]struct{}
+	group                        string
+	pending                      []format.StreamID
 	// owners parallels pending once that is sorted: 0 for nobody, else the
 	// ordinal of the consumer.
 	owners []uint32
@@ -48,6 +48,10 @@ func (l *Ledger) Observe(kind format.ElementKind, part *format.StreamPart) error
 		return l.assign(part.ID, uint32(len(l.consumers)))
 	case format.StreamUnowned:
 		return l.assign(part.ID, noConsumer)
+	case format.StreamProducer:
+		if !add(&l.producers, part.Name.String()) {
+			return fmt.Errorf("duplicate idempotent producer %.60q", part.Name)
+		}
 	}
 	return nil
 }
@@ -55,7 +59,7 @@ func (l *Ledger) Observe(kind format.ElementKind, part *format.StreamPart) error
 // Finish checks the last group and readies the Ledger for another stream.
 func (l *Ledger) Finish() error {
 	err := l.closeGroup()
-	l.groups = nil
+	l.groups, l.producers = nil, nil
 	return err
 }
 

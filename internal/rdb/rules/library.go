@@ -3,6 +3,7 @@ package rules
 import (
 	"bytes"
 	"errors"
+	"strings"
 )
 
 // LibraryName returns the name given in a first line such as "#!lua name=greet".
@@ -31,4 +32,14 @@ func LibraryName(code []byte) ([]byte, error) {
 
 func isNoNameCharacter(r rune) bool {
 	return r != '_' && (r < '0' || r > '9') && (r|0x20 < 'a' || r|0x20 > 'z')
+}
+
+// LibraryEngine returns the engine named in a first line such as
+// "#!lua name=greet".
+func LibraryEngine(code []byte) string {
+	rest := bytes.TrimPrefix(code, []byte("#!"))
+	if end := bytes.IndexAny(rest, " \t\r\n"); end >= 0 {
+		rest = rest[:end]
+	}
+	return strings.Trim(string(rest), `"'`)
 }

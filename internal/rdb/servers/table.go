@@ -5,6 +5,8 @@ package servers
 
 import (
 	"math"
+	"regexp"
+	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
@@ -19,10 +21,10 @@ type row struct {
 	refused, doubtful rules.Traits
 	// lastKnownPatch is the newest patch release whose back-lengths are known.
 	// It is anyPatch for a series that will not change them.
-	lastKnownPatch int
-	// newestValkey is the newest of Valkey's own RDB versions that it loads.
-	newestValkey    int
+	lastKnownPatch  int
 	vcs, vectorSets bool
+	// engines says that a module can add a function engine beside Lua.
+	engines bool
 }
 
 const (
@@ -46,14 +48,14 @@ func valkey(major, minor int) format.Server {
 var table = []row{
 	{since: redis(0, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
 	{since: redis(8, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch, vectorSets: true},
-	{since: redis(8, 8), refused: rules.UsualBackLength | streamCounts, doubtful: streamHistory, vectorSets: true},
+	{since: redis(8, 8), refused: rules.UsualBackLength | streamCounts, doubtful: streamHistory, lastKnownPatch: 2, vectorSets: true},
 	{since: redis(8, 10), refused: rules.UsualBackLength | streamCounts | streamHistory, doubtful: rules.BackLengths, lastKnownPatch: noPatch, vectorSets: true},
 
 	{since: valkey(0, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
-	{since: valkey(8, 1), refused: rules.ShortBackLength, lastKnownPatch: 7},
-	{since: valkey(9, 0), refused: rules.ShortBackLength, lastKnownPatch: 4, newestValkey: 80},
-	{since: valkey(9, 1), refused: rules.UsualBackLength, newestValkey: 80},
-	{since: valkey(9, 2), refused: rules.UsualBackLength, doubtful: rules.BackLengths, lastKnownPatch: noPatch, newestValkey: 81, vcs: true},
+	{since: valkey(8, 1), refused: rules.ShortBackLength, lastKnownPatch: 7, engines: true},
+	{since: valkey(9, 0), refused: rules.ShortBackLength, lastKnownPatch: 4, engines: true},
+	{since: valkey(9, 1), refused: rules.UsualBackLength, engines: true},
+	{since: valkey(9, 2), refused: rules.UsualBackLength, doubtful: rules.BackLengths, lastKnownPatch: noPatch, engines: true, vcs: true},
 }
 
 func rowOf(server format.Server) (found row) {
@@ -71,12 +73,32 @@ func (t *Target) LoadsVersion(v format.Version) bool {
 	const lastShared = 11 // Valkey refuses the versions that Redis numbered after they parted
 	switch {
 	case v.Dialect == format.Valkey:
-		return v.Number <= rowOf(t.Server).newestValkey
+		return t.Server.Dialect == format.Valkey && v.Number <= t.Version.Number
 	case t.Server.Dialect == format.Valkey:
 		return v.Number <= lastShared
 	}
 	return v.Number <= t.Version.Number
 }
+
+// LoadsOpcode reports whether the target knows an opcode.
+func (t *Target) LoadsOpcode(op format.Opcode) bool {
+	return t.Version.HoldsOpcode(op) || op == format.OpFunctionRC && t.Server == redis(7, 0) && !t.NumberOnly
+}
+
+// LoadsEngine reports whether the target has the engine that a function library
+// names. Only the Valkey that wrote a file is taken to have another than Lua.
+func (t *Target) LoadsEngine(code []byte) bool {
+	return strings.EqualFold(rules.LibraryEngine(code), "lua") || t.Assumed && rowOf(t.Server).engines
+}
+
+// LoadsAux reports whether the target takes an aux field. Servers ignore those
+// that they do not know.
+func (t *Target) LoadsAux(r *format.Record) bool {
+	parsesIt := t.Server.Dialect == format.Valkey && t.Server.AtLeast(8, 0) && strings.EqualFold(string(r.Name), "slot-info")
+	return !parsesIt || slotInfo.Match(r.Data)
+}
+
+var slotInfo = regexp.MustCompile(`^\d+,\d+,\d`)
 
 // LoadsVCS reports whether the target reads Valkey's compressed envelope.
 func (t *Target) LoadsVCS() bool { return rowOf(t.Server).vcs }
