@@ -15,11 +15,9 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/diff"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
-	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
@@ -115,9 +113,8 @@ func inputOf(file []byte) *source.Source {
 
 func export(file []byte, workers int) ([]byte, error) {
 	var out bytes.Buffer
-	err := inputOf(file).Read(func(d *decode.Decoder) error {
-		return parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker { return jsonl.NewExporter(&out, turn) })
-	})
+	options := &snapshot.ExportOptions{Read: snapshot.ReadOptions{Limits: limits, Threads: workers}, OmitErrorRecords: true}
+	_, err := snapshot.Export(context.Background(), input(file), snapshot.ToWriter(&out), options)
 	return out.Bytes(), err
 }
 
@@ -138,15 +135,18 @@ func fileAgrees(t *testing.T, file []byte, readSize uint8) {
 		return reader.New(source, &reader.Options{Limits: limits})
 	})
 	exported, err := export(file, 1)
-	if inParallel, parallelErr := export(file, 2); valid != (err == nil) || !bytes.Equal(exported, inParallel) || fmt.Sprint(err) != fmt.Sprint(parallelErr) {
+	if inParallel, parallelErr := export(file, 2); !valid && err == nil || !bytes.Equal(exported, inParallel) || fmt.Sprint(err) != fmt.Sprint(parallelErr) {
 		t.Fatalf("one worker gives %q (%v), and two give %q (%v)", exported, err, inParallel, parallelErr)
 	}
 	for line := range bytes.Lines(exported) {
-		if valid && !json.Valid(line) {
+		if err == nil && !json.Valid(line) {
 			t.Fatalf("this is no JSON: %s", line)
 		}
 	}
 	result := verdict(t, file)
+	if result.OK && err != nil && !errors.Is(err, format.ErrLoss) {
+		t.Fatalf("the file passes the check, but its export fails: %v", err)
+	}
 	if err := inspect.Run(io.Discard, inputOf(file), inspect.All); result.OK && (!valid || err != nil) || !valid && err == nil {
 		t.Fatalf("valid is %t, check says %v, and inspect %v", valid, result.Findings, err)
 	}

@@ -133,7 +133,7 @@ func FuzzImport(f *testing.F) {
 
 func wrapped(tb testing.TB, compression container.Compression, content []byte) []byte {
 	var out bytes.Buffer
-	w, err := compression.Wrap(&out)
+	w, err := compression.NewWriter(&out, 1)
 	testenv.Check(tb, err)
 	_, err = w.Write(content)
 	testenv.Check(tb, errors.Join(err, w.Close()))
@@ -151,7 +151,7 @@ func FuzzWrappers(f *testing.F) {
 	f.Add([]byte("file \"a b\" seq 1 type b\n#\nfile c seq 1 type i\n"), uint8(0))
 	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
 		unwrap := func(data []byte, readSize int) ([]byte, error) {
-			stream, err := container.Open(shortReader{bytes.NewReader(data), readSize}, limits.MaxWindow)
+			stream, err := container.Options{MaxWindow: limits.MaxWindow}.Open(shortReader{bytes.NewReader(data), readSize})
 			if err != nil {
 				return nil, err
 			}
