@@ -16,12 +16,13 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/keyslot"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // Slot returns the cluster slot of a key, honouring its hash tag.
-func Slot(key string) int { return migrate.SlotOf([]byte(key)) }
+func Slot(key string) int { return keyslot.Of([]byte(key)) }
 
 // A Shard is the slots of one cluster node.
 type Shard []format.SlotRange

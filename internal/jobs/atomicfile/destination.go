@@ -2,7 +2,12 @@ package atomicfile
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
@@ -24,18 +29,33 @@ type Destination struct {
 	Protected func(path string) bool
 }
 
+// Check returns what keeps the output from being opened, as far as that shows
+// beforehand. It is for a job that works long before it writes.
+func (d Destination) Check() error {
+	switch {
+	case d.Compression != "" && !slices.Contains(container.Compressions, d.Compression):
+		return rdberr.BadOptions("there is no compression %q", d.Compression)
+	case d.Writer != nil:
+		return nil
+	case d.Path == "":
+		return rdberr.BadOptions("the output has neither a path nor a writer")
+	case d.Protected != nil && d.Protected(d.Path):
+		return rdberr.BadOptions("%s belongs to the input, and may be the only copy; write to another place", d.Path)
+	}
+	if _, err := os.Stat(filepath.Dir(d.Path)); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("cannot write %s: %w", d.Path, errors.Unwrap(err))
+	}
+	return nil
+}
+
 // Open starts the output.
 func (d Destination) Open() (*File, error) {
+	if err := d.Check(); err != nil {
+		return nil, err
+	}
 	d.Compression = cmp.Or(d.Compression, container.CompressionFor(d.Path))
-	switch {
-	case !slices.Contains(container.Compressions, d.Compression):
-		return nil, rdberr.BadOptions("there is no compression %q", d.Compression)
-	case d.Writer != nil:
+	if d.Writer != nil {
 		return d.stream(d.Writer)
-	case d.Path == "":
-		return nil, rdberr.BadOptions("the output has neither a path nor a writer")
-	case d.Protected != nil && d.Protected(d.Path):
-		return nil, rdberr.BadOptions("%s belongs to the input, and may be the only copy; write to another place", d.Path)
 	}
 	return d.create()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/keyslot"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
@@ -160,7 +161,7 @@ func (w *dealer) Record(r *format.Record, d *decode.Decoder) (err error) {
 	}
 	number := r.DB
 	if w.owners != nil {
-		number = w.owners[SlotOf(r.Key)]
+		number = w.owners[keyslot.Of(r.Key)]
 	}
 	if number == Unassigned {
 		w.last = nil
