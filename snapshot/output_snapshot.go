@@ -152,7 +152,7 @@ func noteModules(group *source.Group, target *servers.Target, typeNames []string
 		switch {
 		case target.HasModule(name):
 		case product.Title == product.Name:
-			titles = append(titles, "the module of the type "+name)
+			titles = append(titles, "the module for "+name)
 		default:
 			titles = append(titles, fmt.Sprintf("%s (%s)", product.Title, product.Name))
 		}

@@ -111,7 +111,7 @@ func (r *Refusal) Error() string {
 	for _, sum := range r.Sums {
 		text += "\n  " + sum.String()
 	}
-	if slices.ContainsFunc(r.Sums, func(sum Sum) bool { return sum.Module != "" }) {
+	if slices.ContainsFunc(r.Sums, func(sum Sum) bool { return sum.Module != "" && sum.Kind != format.LossFunction }) {
 		text += "\nIf the server has such a module, add it to the option Modules."
 	}
 	return text + "\nChange the option Target, filter it out, or accept the loss with the option AllowLoss."

@@ -2,8 +2,10 @@ package encode
 
 import (
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 // LostModule returns the loss of a module's value or aux data, if the target is
@@ -49,4 +51,27 @@ func (e *Encoder) lostModule(r *format.Record) (format.Loss, bool) {
 		return format.Loss{}, false
 	}
 	return LostModule(e.target, r)
+}
+
+// writeMetadata writes what modules have attached to a key, but for the parts of
+// those that the target is known to lack.
+func (e *Encoder) writeMetadata(key *format.Record) {
+	if err := decode.ValidateMetadata(key.Metadata); err != nil {
+		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the key's metadata is malformed: %v", err), key.DB, key.Key))
+		return
+	}
+	var kept countedList
+	for _, class := range decode.MetadataClasses(key.Metadata) {
+		if e.target.Modules.Given() && !e.target.HasModule(class.Name) {
+			e.lose(format.Loss{Kind: format.LossKeyMetadata, Count: 1, DB: key.DB, Key: key.Key, HasKey: true, Module: class.Name})
+			continue
+		}
+		kept.count, kept.items = kept.count+1, append(kept.items, class.Encoded...)
+		if !class.Ignorable {
+			e.census.addModule(class.Name)
+		}
+	}
+	if kept.count > 0 {
+		e.buf = kept.appendTo(append(e.buf, format.OpKeyMetadata.Code()))
+	}
 }

@@ -1,6 +1,7 @@
 package encode
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -68,7 +69,7 @@ func (e *Encoder) writeModuleAux(data []byte) {
 func (e *Encoder) writeAux(r *format.Record) {
 	role := rules.RoleOfRecord(r)
 	switch {
-	case role == rules.SlotImport && !e.knowsMigrationTasks():
+	case role == rules.SlotImport && !e.knowsMigrationTasks(), !e.target.LoadsAux(r):
 		e.loseNamed(role.Loss(), r.Name)
 		return
 	case role == rules.MemberExpiry && !e.options.KeepForks:
@@ -105,6 +106,8 @@ func (e *Encoder) writeFunction(r *format.Record) {
 		e.refuse("%v", err)
 	case e.libraries[string(name)]:
 		e.refuse("duplicate function library %q", name)
+	case e.options.Target != nil && !e.target.LoadsEngine(r.Data):
+		e.lose(format.Loss{Kind: format.LossFunction, Count: 1, Key: name, Module: fmt.Sprintf("the engine %.40q", rules.LibraryEngine(r.Data))})
 	case e.begin(format.OpFunction, format.LossFunction, name):
 		e.libraries[string(name)] = true
 		e.buf = e.appendString(e.buf, format.Bytes(r.Data))

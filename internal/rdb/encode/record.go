@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
@@ -101,10 +100,7 @@ func (e *Encoder) writeHead(key *format.Record, encoding format.Encoding) {
 		e.loseOfKey(key, format.LossMemcachedFlags, 1)
 	}
 	if len(key.Metadata) > 0 && e.holdsFor(key, format.OpKeyMetadata, format.LossKeyMetadata) {
-		if err := decode.ValidateMetadata(key.Metadata); err != nil {
-			e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the key's metadata is malformed: %v", err), key.DB, key.Key))
-		}
-		e.buf = append(append(e.buf, format.OpKeyMetadata.Code()), key.Metadata...)
+		e.writeMetadata(key)
 	}
 	e.buf = e.appendName(append(e.buf, encoding.Code()), key.Key)
 }

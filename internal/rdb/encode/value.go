@@ -32,7 +32,7 @@ type value struct {
 
 	// checksMembers is set while the elements are compared for duplicates.
 	checksMembers bool
-	members       dedup.Set
+	members       decode.MemberSet
 	lostExpiries  uint64
 
 	packer packer
@@ -53,7 +53,7 @@ func (e *Encoder) beginValue() {
 	v.hash.earliest = 0
 	v.checksMembers = rules.HasUniqueElements(e.key.Type)
 	if v.checksMembers {
-		v.members.Reset()
+		v.members.Reset(e.key.Len)
 	}
 	switch t := e.key.Type; {
 	case rules.IsUniversal(t):
@@ -133,11 +133,9 @@ func (e *Encoder) WriteElement(element *format.Element) error {
 	return e.err
 }
 
-// checkUnique always covers the first elements, which takes little memory.
 func (e *Encoder) checkUnique(element *format.Element) {
-	const alwaysChecked = 1 << 16
 	identity, unique := dedup.Identity(e.key.Type, element)
-	if unique && (e.options.strictness() == decode.Thorough || e.value.count < alwaysChecked) && !e.value.members.Add(dedup.Member(identity)) {
+	if unique && !e.value.members.Add(identity, e.options.strictness()) {
 		e.invalid("%s", dedup.Twice(e.key.Type, identity))
 	}
 }
