@@ -46,7 +46,7 @@ func Export(ctx context.Context, in Input, out Output, options *ExportOptions) (
 			_ = export.Fail(err) // the first error says more
 		}
 		if err == nil && export.Unreadable > 0 {
-			job.group.Notef(format.NoteJob, `%s of RedisJSON got only "value" and no "json", since that version of the module's encoding is not known; import still restores them`, keysText(export.Unreadable))
+			job.group.Notef(format.NoteJob, `%s of RedisJSON got only "value" and no "json", since their encoding could not be decoded; import still restores them`, keysText(export.Unreadable))
 		}
 		return err
 	})

@@ -4,11 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/jobs/resp"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -72,10 +76,9 @@ func (c *commandJob) run(to atomicfile.Destination) error {
 	if err := c.chooseTarget(); err != nil {
 		return err
 	}
-	// Losses are likely only in another version, and only then worth the wait.
-	for _, d := range c.decoders {
-		to.HoldBack = to.HoldBack || d.Version() != c.target.Version && !c.options.AllowLoss
-	}
+	// Only where a loss is likely is it worth making the server wait for the end.
+	to.HoldBack = !c.options.AllowLoss && (c.target.Modules.Given() ||
+		slices.ContainsFunc(c.decoders, func(d *decode.Decoder) bool { return d.Version() != c.target.Version }))
 	out, err := to.Open()
 	if err != nil {
 		return err
@@ -84,7 +87,7 @@ func (c *commandJob) run(to atomicfile.Destination) error {
 	export := resp.New(out, resp.Options{Target: c.target, Replace: c.options.Replace, Restore: c.options.Restore}, &c.group.Losses)
 	export.StopAtLoss = out.Direct() && !c.options.AllowLoss
 	if err := c.write(export); err != nil {
-		return withFateOfCommands(err, out.Direct(), export.Started())
+		return withFateOfCommands(err, out.Direct() || to.Writer != nil, out.Direct() && export.Started())
 	}
 	if err := atomicfile.Commit(out); err != nil {
 		return err
@@ -112,20 +115,16 @@ func (c *commandJob) setLogAside() error {
 	return nil
 }
 
-// chooseTarget falls back on the server that wrote the newest input.
-func (c *commandJob) chooseTarget() error {
-	if c.target != nil {
-		return nil
-	}
-	for _, d := range c.decoders {
-		switch wrote := servers.ForHeader(d.Header()); {
-		case c.target == nil, wrote.Version != c.target.Version && wrote.LoadsVersion(c.target.Version):
-			c.target = wrote
-		case !c.target.LoadsVersion(wrote.Version):
-			return rdberr.BadOptions("the inputs are of %s and %s, and neither loads the other's data; choose with the option Target", c.target, wrote)
+// chooseTarget falls back on the server that wrote the inputs.
+func (c *commandJob) chooseTarget() (err error) {
+	if c.target == nil {
+		var headers []format.Header
+		for _, d := range c.decoders {
+			headers = append(headers, d.Header())
 		}
+		c.target, err = migrate.OwnTarget(headers...)
 	}
-	return nil
+	return err
 }
 
 func (c *commandJob) write(export *resp.Export) error {
@@ -141,9 +140,9 @@ func (c *commandJob) write(export *resp.Export) error {
 }
 
 // withFateOfCommands says what a server at the end of a pipe has got by now.
-func withFateOfCommands(err error, direct, started bool) error {
+func withFateOfCommands(err error, toPipe, started bool) error {
 	switch {
-	case rdberr.As(err) == nil && !errors.Is(err, format.ErrLoss), !direct:
+	case rdberr.As(err) == nil && !errors.Is(err, format.ErrLoss), !toPipe:
 		return err
 	case started:
 		return fmt.Errorf("%w\nPart of the commands had already been sent, and the last key among them may be incomplete. Run the export again with the option Replace, so that it does not add to those keys", err)
@@ -161,15 +160,12 @@ func (c *commandJob) noteFacts(facts resp.Facts) {
 	if facts.LastDB >= defaultDatabases {
 		warn("the commands select database %d; unless the server's databases setting is above its default of %d, those keys land in the database selected before", facts.LastDB, defaultDatabases)
 	}
-	for _, name := range facts.Modules {
-		product := servers.ProductOf(name)
-		warn("the server needs %s for the keys of type %s; to leave them out, list its modules with the option Modules and give the option AllowLoss", product.Title, name)
-	}
+	noteModules(c.group, c.target, facts.Modules)
 	const keep = "already expired and will vanish on loading; to keep them, convert first with the option Transform.ShiftExpiry or the option Transform.DropExpiry"
 	if facts.Expired > 0 {
 		warn("the commands carry %s that %s", keysText(facts.Expired), keep)
 	}
 	if facts.ExpiredFields > 0 {
-		warn("the commands carry hash fields (%d) that %s", facts.ExpiredFields, keep)
+		warn("the commands carry %s that %s", strings.Replace(keysText(facts.ExpiredFields), "key", "hash field", 1), keep)
 	}
 }

@@ -3,12 +3,13 @@ package snapshot
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
+	"errors"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/keyset"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/rdb/recordname"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
@@ -50,13 +51,13 @@ func (j *exportJob) open() error {
 }
 
 func (j *exportJob) scan(newWorker func(*parallel.Turn) parallel.Worker) error {
-	shards := &shardNames{keys: dedup.NewFinder(j.group.MemoryBudget), contents: map[dedup.Digest][]byte{}}
+	shards := &shardNames{keys: keyset.New(j.group.MemoryBudget), contents: map[dedup.Digest][]byte{}}
 	defer shards.keys.Close()
 	for i, d := range j.decoders {
 		err := parallel.Run(d, j.group.Workers(), func(turn *parallel.Turn) parallel.Worker {
 			worker := newWorker(turn)
 			if len(j.decoders) > 1 {
-				worker = &shardWorker{Worker: worker, names: shards, turn: turn}
+				worker = &shardWorker{Worker: worker, names: shards, turn: turn, batch: keyset.Batch{Input: i}}
 			}
 			return j.keep.Around(worker)
 		})
@@ -64,10 +65,10 @@ func (j *exportJob) scan(newWorker func(*parallel.Turn) parallel.Worker) error {
 			err = d.Close()
 		}
 		if err != nil {
-			return j.sources[i].Blame(err)
+			return j.sources[i].Blame(j.explainConflict(err))
 		}
 	}
-	return shards.keys.Finish(keyConflict)
+	return j.explainConflict(shards.keys.Finish())
 }
 
 func (j *exportJob) finish(err error) (*ExportResult, error) {
@@ -87,7 +88,7 @@ func (j *exportJob) close() {
 
 // shardNames is what the earlier records of several inputs were called.
 type shardNames struct {
-	keys *dedup.Finder
+	keys *keyset.Set
 	// contents holds what the records that are no keys said. The shards of a
 	// cluster all have the same libraries, which are exported once.
 	contents map[dedup.Digest][]byte
@@ -98,11 +99,8 @@ type shardWorker struct {
 	parallel.Worker
 	names *shardNames
 	turn  *parallel.Turn
-	// labels has each key of the run after its database, and ends where each ends.
-	labels  []byte
-	ends    []int
-	digests []dedup.Digest
-	_       parallel.Padding
+	batch keyset.Batch
+	_     parallel.Padding
 }
 
 func (w *shardWorker) Record(r *format.Record, d *decode.Decoder) error {
@@ -111,8 +109,7 @@ func (w *shardWorker) Record(r *format.Record, d *decode.Decoder) error {
 			return err
 		}
 	} else if !d.Empty() {
-		w.labels = append(binary.BigEndian.AppendUint32(w.labels, uint32(r.DB)), r.Key...)
-		w.ends, w.digests = append(w.ends, len(w.labels)), append(w.digests, dedup.Key(r.DB, r.Key))
+		w.batch.Add(dedup.Key(r.DB, r.Key), r)
 	}
 	return w.Worker.Record(r, d)
 }
@@ -139,23 +136,19 @@ func (w *shardWorker) repeats(r *format.Record) (bool, error) {
 }
 
 func (w *shardWorker) Commit() error {
-	if err := w.turn.Wait(); err != nil {
+	if err := w.names.keys.Take(&w.batch); err != nil {
 		return err
 	}
-	start := 0
-	for i, end := range w.ends {
-		if w.names.keys.Add(w.digests[i], w.labels[start:end]) {
-			return keyConflict(w.labels[start:end])
-		}
-		start = end
-	}
-	w.labels, w.ends, w.digests = w.labels[:0], w.ends[:0], w.digests[:0]
 	return w.Worker.Commit()
 }
 
 const mergeFirst = "; export the inputs one by one, or merge them first with convert and the option OnConflict"
 
-func keyConflict(label []byte) error {
-	err := rdberr.New(format.ErrLoss, "conflict: the inputs have this key twice%s", mergeFirst)
-	return rdberr.WithKey(err, int(binary.BigEndian.Uint32(label)), label[4:])
+func (j *exportJob) explainConflict(err error) error {
+	d, isDuplicate := errors.AsType[*keyset.Duplicate](err)
+	if !isDuplicate {
+		return err
+	}
+	conflict := rdberr.At(format.ErrLoss, d.Offset, "conflict: the inputs have this key twice%s", mergeFirst)
+	return j.sources[d.Input].Blame(rdberr.WithKey(conflict, d.DB, d.Key))
 }

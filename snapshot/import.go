@@ -3,7 +3,6 @@ package snapshot
 import (
 	"cmp"
 	"context"
-	"io"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
@@ -16,61 +15,63 @@ import (
 // ImportOptions adjust [Import]. A nil pointer gives the defaults.
 type ImportOptions struct {
 	Read ReadOptions
-	// Target and AllowLoss are as in [ConvertOptions]. The default Target is
-	// RDB 11, which Redis and Valkey both load.
+	// Target, Modules and AllowLoss are as in [ConvertOptions]. The default
+	// Target is RDB 11, which Redis and Valkey both load.
 	Target    string
+	Modules   []string
 	AllowLoss bool
 }
 
 // Import makes a snapshot of JSON records, such as those that [Export] writes.
-// It refuses duplicate keys and members.
+// It refuses duplicate keys and members, and the records of an export that failed.
 func Import(ctx context.Context, records Input, out Output, options *ImportOptions) (*ConvertResult, error) {
 	o := orZero(options)
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
-	target, err := servers.Parse(cmp.Or(o.Target, "11"))
+	target, err := servers.ParseWithModules(cmp.Or(o.Target, "11"), o.Modules)
 	if err != nil {
 		return nil, err
 	}
+	target.Assumed = o.Target == ""
 	src, err := records.addOneTo(group)
 	if err != nil {
 		return nil, err
 	}
-	if err := o.write(src, out, target.Version); err != nil {
-		return nil, publicError(src.Blame(err))
+	out.to.HoldBack = !o.AllowLoss
+	writer := &snapshotWriter{group: group, target: target, allowLoss: o.AllowLoss, options: encode.Options{Unique: true, Revisable: true}}
+	var counts jsonl.Counts
+	result, err := writer.write(out.beside(group), func(e *encode.Encoder) (err error) {
+		counts, err = importRecords(src, e)
+		return err
+	})
+	if err != nil {
+		return nil, src.Blame(jsonl.NameLine(err))
 	}
-	return &ConvertResult{Version: target.Version, Losses: lossesOf(group.Losses.Sums())}, nil
+	result.KeysRead, result.KeysKept = counts.Keys, counts.Keys
+	return result, nil
 }
 
-func (o *ImportOptions) write(src *source.Source, out Output, version format.Version) error {
+func importRecords(src *source.Source, out *encode.Encoder) (counts jsonl.Counts, err error) {
+	group := src.Group
 	raw, release, err := src.OpenBytes()
 	if err != nil {
-		return err
+		return counts, err
 	}
 	defer release()
-	records, err := container.Open(container.Counted(raw, src.Options.Progress), o.Read.Limits.WithDefaults().MaxWindow)
+	records, err := container.Options{MaxWindow: group.Limits.WithDefaults().MaxWindow, Progress: src.Options.Progress, Threads: group.Workers()}.Open(raw)
 	if err != nil {
-		return err
+		return counts, err
 	}
 	defer records.Close()
-	group := src.Group
-	out.to.HoldBack = !o.AllowLoss
-	return out.beside(group).Write(func(w io.Writer) error {
-		encoder, err := encode.New(w, version, encode.Options{Unique: true, Revisable: true, OnLoss: group.Losses.Add, NoChecksum: out.to.Compression == container.VCS})
-		if err != nil {
-			return err
-		}
-		defer encoder.Abandon()
-		count, err := jsonl.Import(records, encoder)
-		if err != nil {
-			return err
-		}
-		if count == 0 {
-			group.Notef(format.NoteJobWarning, "%s has no records, so the snapshot is empty", src.Label())
-		}
-		if err := acceptLosses(group, version.String(), o.AllowLoss); err != nil {
-			return err
-		}
-		return encoder.Close()
-	})
+	counts, err = jsonl.Import(records, out, jsonl.ImportOptions{Workers: group.Workers(), Losses: &group.Losses})
+	if err != nil {
+		return counts, err
+	}
+	if counts.Records == 0 {
+		group.Notef(format.NoteJobWarning, "%s has no records, so the snapshot is empty", src.Label())
+	}
+	for _, warning := range counts.Warnings() {
+		group.Notef(format.NoteJobWarning, "%s: %s", src.Label(), warning)
+	}
+	return counts, nil
 }

@@ -23,8 +23,8 @@ const longLine = 512 << 10
 
 // An Export is what the workers of one export share.
 type Export struct {
-	// Unreadable counts the RedisJSON documents that have no "json", since the
-	// layout of their version is not known.
+	// Unreadable counts the RedisJSON documents that have no "json", since their
+	// encoding is not known or could not be decoded.
 	Unreadable uint64
 
 	w io.Writer
@@ -39,11 +39,6 @@ func NewExport(w io.Writer) *Export { return &Export{w: w, longLine: longLine} }
 // NewWorker returns a worker that writes a line for each record.
 func (e *Export) NewWorker(turn *parallel.Turn) parallel.Worker {
 	return &Exporter{Output: parallel.NewOutput(e.w, turn), export: e}
-}
-
-// NewExporter returns the only worker of an Export to w.
-func NewExporter(w io.Writer, turn *parallel.Turn) parallel.Worker {
-	return NewExport(w).NewWorker(turn)
 }
 
 // An Exporter is a worker of an Export.

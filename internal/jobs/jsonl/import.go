@@ -2,106 +2,140 @@ package jsonl
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/keyset"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
+// ImportOptions adjust Import.
+type ImportOptions struct {
+	// Workers is how many goroutines may parse and encode at once.
+	Workers int
+	// Losses is the tally that the Encoder's OnLoss adds to.
+	Losses *loss.Tally
+
+	// chunkSize lets tests put the end of a chunk anywhere.
+	chunkSize int
+}
+
 // Import writes the records in r to out, which must be Revisable. The records
-// may stand one after the other or in arrays, with any white space. It returns
-// their number.
-func Import(r io.Reader, out *encode.Encoder) (records int, err error) {
+// may stand one after the other or in arrays, with any white space. Give the
+// error of closing out to NameLine.
+func Import(r io.Reader, out *encode.Encoder, options ImportOptions) (Counts, error) {
 	decoded, err := escape.ToUTF8(r)
 	if err != nil {
-		return 0, err
+		return Counts{}, err
 	}
-	im := &importer{out: out, lines: lineCounter{Reader: decoded}}
+	p := newPipeline(decoded, out, options)
+	err = p.run(options.Workers)
+	return p.main.counts, NameLine(err)
+}
+
+// NameLine adds its line to the error for a duplicate key, and returns any other
+// as it is. Past the Encoder's memory budget, a duplicate shows only at the end.
+func NameLine(err error) error {
+	if duplicate, is := errors.AsType[*keyset.Duplicate](err); is {
+		return rdberr.WithKey(rdberr.New(format.ErrInvalid, "line %d: duplicate key", duplicate.Offset), duplicate.DB, duplicate.Key)
+	}
+	return err
+}
+
+// An importer has two parsers: the quick one, and a general one that is built on
+// jsontext, streams, and explains faults. It gives the encoder each record's line
+// as its Offset.
+type importer struct {
+	out    *encode.Encoder
+	text   cursor
+	counts Counts
+	quick  scanner
+
+	lines lineCounter
+	// in is top, or inner for a part of a record that is in memory.
+	top, inner jsontext.Decoder
+	in         *jsontext.Decoder
+	firstLine  int
+
+	record                   record
+	element                  format.Element
+	entryPart                format.StreamPart
+	fields                   []format.Value
+	key, field, value, arena []byte
+	_                        parallel.Padding
+}
+
+func newImporter(out *encode.Encoder) *importer { return &importer{out: out} }
+
+// readChunk imports records up to the end of the cursor's chunk, or of a later
+// one if a record runs into that.
+func (im *importer) readChunk() error {
+	for text := &im.text; ; {
+		for ; text.at < len(text.text) && isSpace(text.text[text.at]); text.at++ {
+			if text.text[text.at] == '\n' {
+				text.atLine++
+			}
+		}
+		atEnd := text.at == len(text.text)
+		if atEnd && (text.err == nil || text.err == io.EOF) {
+			return nil
+		}
+		if atEnd || !im.quickRecord() {
+			if err := im.readGeneral(); err != nil {
+				return im.locate(err)
+			}
+		} else if err := im.out.Err(); err != nil {
+			return im.onLine(err, text.atLine)
+		}
+	}
+}
+
+func isSpace(c byte) bool { return c == '\n' || c == ' ' || c == '\r' || c == '\t' }
+
+func (im *importer) restart(d *jsontext.Decoder, r io.Reader) *jsontext.Decoder {
 	// The encoder finds duplicate fields, also those that are spelled apart.
-	im.top = jsontext.NewDecoder(&im.lines, jsontext.AllowDuplicateNames(true))
-	for {
-		im.in, im.firstLine, im.record = im.top, 0, record{names: im.record.names[:0]}
+	d.Reset(r, jsontext.AllowDuplicateNames(true))
+	return d
+}
+
+// readGeneral reads the record, or the array of records, at the cursor.
+func (im *importer) readGeneral() error {
+	im.lines, im.text.given = lineCounter{Reader: &im.text, ends: im.lines.ends[:0], passed: im.text.atLine - 1}, 0
+	im.restart(&im.top, &im.lines)
+	for begun := false; !begun || im.top.StackDepth() > 0; begun = true {
+		im.in, im.firstLine, im.record = &im.top, 0, record{names: im.record.names[:0]}
 		switch token, err := im.in.ReadToken(); {
-		case err == io.EOF:
-			return records, nil
 		case err != nil:
-			return records, im.locate(err)
+			return err
 		case token.Kind() == '[' && im.in.StackDepth() == 1, token.Kind() == ']':
 		case token.Kind() != '{':
-			return records, im.locate(fmt.Errorf(`found %s where a record such as {"key":"k","type":"string","value":"v"} should be`, describe(token.Kind())))
+			return fmt.Errorf(`found %s where a record such as {"key":"k","type":"string","value":"v"} should be`, describe(token.Kind()))
 		default:
 			if err := im.readRecord(); err != nil {
-				return records, im.locate(err)
+				return err
 			}
-			records++
 		}
 	}
-}
-
-type importer struct {
-	out   *encode.Encoder
-	lines lineCounter
-	// in is top, or reads a value that had to wait for its record's type.
-	top, in   *jsontext.Decoder
-	firstLine int
-
-	record       record
-	element      format.Element
-	field, value []byte
-}
-
-// locate says on which line and for which key err arose.
-func (im *importer) locate(err error) error {
-	if im.lines.failure != nil && rdberr.As(im.lines.failure) == nil {
-		return im.lines.failure
-	}
-	offset, class, reason := im.top.InputOffset(), format.ErrInvalid, err.Error()
-	syntax, isSyntax := errors.AsType[*jsontext.SyntacticError](err)
-	semantic, isSemantic := errors.AsType[*json.SemanticError](err)
-	switch inner := rdberr.As(err); {
-	case inner != nil:
-		class, reason = inner.Class, inner.Reason
-		if errors.Is(err, im.lines.failure) {
-			offset = im.lines.read
-		}
-	case errors.Is(err, im.out.Err()):
-		return err
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		class, reason, offset = format.ErrTruncated, "the input ends in the middle of the JSON", max(im.lines.read-1, offset)
-	case isSyntax && !isSemantic:
-		class, reason, offset = format.ErrCorrupt, fmt.Sprintf("this is no valid JSON: %v", syntax.Err), max(syntax.ByteOffset, offset)
-		if strings.Contains(reason, "UTF-8") {
-			reason += "; save the file as UTF-8, and write other bytes as base64:"
-		}
-	case isSemantic:
-		reason = fmt.Sprintf("at %.80q: %v", semantic.JSONPointer, cmp.Or(semantic.Err, fmt.Errorf("%s is out of place", describe(semantic.JSONKind))))
-	}
-	line := im.lines.lineAt(offset)
-	place := fmt.Sprintf("line %d", line)
-	if im.firstLine != 0 && im.firstLine != line {
-		place += fmt.Sprintf(", in the record that starts on line %d", im.firstLine)
-	}
-	located := rdberr.New(class, "%s: %s", place, reason)
-	if im.record.hasKey {
-		return rdberr.WithKey(located, im.record.DB, im.record.Key)
-	}
-	return located
+	im.text.at -= len(im.top.UnreadBuffer())
+	im.text.atLine = im.lines.lineAt(im.top.InputOffset())
+	return nil
 }
 
 func (im *importer) readRecord() error {
 	r := &im.record
 	im.firstLine = im.lines.lineAt(im.in.InputOffset() - 1)
+	r.Offset = int64(im.firstLine)
 	err := im.members(func(name string) error {
 		if slices.Contains(r.names, name) {
 			return fmt.Errorf("the record has %q twice", name)
@@ -123,26 +157,32 @@ func (im *importer) readRecord() error {
 	switch {
 	case err != nil:
 		return err
+	case r.failed:
+		return &failedExportError{}
 	case r.Type == 0:
 		return errors.New(`the record has no "type"`)
-	case r.held == nil && !r.written && !(r.hasDocument && rules.IsEncoded(r.Type)):
+	case r.held == nil && !r.written && (!r.hasDocument || !rules.IsEncoded(r.Type)):
 		return errors.New(`the record has no "value"`)
+	case r.hasDocument && !rules.IsEncoded(r.Type):
+		return fmt.Errorf(`a %s has no "json"; for a document of RedisJSON, make the "type" "module"`, r.Type)
 	case r.Type.IsKey() != r.hasKey && r.hasKey:
-		return fmt.Errorf(`a record of type %s has no "key"`, r.Type)
+		return fmt.Errorf(`a record of type %s must not have a "key"`, r.Type)
 	case r.Type.IsKey() != r.hasKey:
 		return errors.New(`the record has no "key"`)
 	case !r.Type.IsKey():
+		im.counts.Records++
 		return im.writeOther()
 	case !r.written && r.held == nil:
 		if err := im.writeDocument(); err != nil {
 			return err
 		}
 	case !r.written:
-		im.in = jsontext.NewDecoder(bytes.NewBuffer(r.held), jsontext.AllowDuplicateNames(true))
+		im.in = im.restart(&im.inner, bytes.NewReader(r.held))
 		if err := im.writeValue(); err != nil {
 			return err
 		}
 	}
+	im.counts.addKey(r, r.hasEncoding && !rules.IsEncoded(r.Type))
 	im.out.Revise(&r.Record)
 	return im.out.EndValue()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
 
 // A record is what the members of one object have said so far.
@@ -25,6 +26,7 @@ type record struct {
 	hasDocument bool
 	module      string
 	hasEncoding bool
+	failed      bool
 }
 
 func (r *record) set(name string, v jsontext.Value) (err error) {
@@ -34,7 +36,9 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 	}
 	switch name {
 	case "value":
-		r.held = v.Clone()
+		if v.Kind() != 'n' || !rules.IsEncoded(r.Type) { // a document may have only "json"
+			r.held = v.Clone()
+		}
 	case "key":
 		r.Key, err = decodeBytes(nil, v)
 		r.hasKey = err == nil
@@ -44,10 +48,7 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 		n, err = parseUnsigned(v, math.MaxInt32)
 		r.DB = int(n)
 	case "expire_ms":
-		r.ExpireMS, err = parseInteger(v)
-		if err == nil && r.ExpireMS == -1 {
-			return errors.New("-1 is ambiguous; leave the member out for a key that never expires")
-		}
+		r.ExpireMS, err = parseExpiry(v)
 		r.HasExpiry = true
 	case "idle_seconds":
 		r.IdleSeconds, err = parseUnsigned(v, math.MaxUint64)
@@ -84,7 +85,8 @@ func (r *record) setType(v jsontext.Value) error {
 	name, _ := literal(nil, v)
 	t, known := format.ParseType(strings.ToLower(string(name)))
 	if string(name) == errorType {
-		return nil // the member "error" says more
+		r.failed = true // the member "error" says more, unless a filter has dropped it
+		return nil
 	}
 	if !known || t == format.TypeSizeHint || t == format.TypeSlotInfo {
 		return fmt.Errorf("%.40s is not a type; the usual ones are string, list, set, zset, hash and stream", v)
@@ -101,16 +103,4 @@ func opaqueEncoding(v jsontext.Value) format.Encoding {
 		}
 	}
 	return 0
-}
-
-// A failedExportError is the error record of an export that has failed.
-type failedExportError struct{ reason []byte }
-
-func failedExport(v jsontext.Value) error {
-	reason, _ := literal(nil, v)
-	return &failedExportError{reason}
-}
-
-func (e *failedExportError) Error() string {
-	return fmt.Sprintf("the records are incomplete, as this one says: %.400s", e.reason)
 }

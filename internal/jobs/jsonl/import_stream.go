@@ -83,11 +83,11 @@ func (l *fieldList) UnmarshalJSON(v []byte) error {
 	return nil
 }
 
-func (im *importer) stream() error {
+// streamFrom reads a stream, of which tail counts the entries that are written already.
+func (im *importer) streamFrom(tail *streamTail) error {
 	if err := im.open('{', `an object with "entries"`); err != nil {
 		return err
 	}
-	var tail streamTail
 	var names []string
 	err := im.members(func(name string) error {
 		if slices.Contains(names, name) {
@@ -96,7 +96,7 @@ func (im *importer) stream() error {
 		names = append(names, name)
 		switch name {
 		case "entries":
-			return im.within('[', func() error { return im.entry(&tail) })
+			return im.within('[', func() error { return im.entry(tail) })
 		case "last_id":
 			return im.unmarshal(&tail.lastID)
 		case "first_id":
@@ -115,7 +115,7 @@ func (im *importer) stream() error {
 	if err != nil {
 		return err
 	}
-	return im.writeTail(&tail)
+	return im.writeTail(tail)
 }
 
 func (im *importer) entry(tail *streamTail) error {
@@ -129,13 +129,18 @@ func (im *importer) entry(tail *streamTail) error {
 	if entry.ID == nil {
 		return errors.New(`a stream entry has no "id"`)
 	}
-	tail.lastEntry = *entry.ID
+	return im.writeEntry(tail, format.StreamID(*entry.ID), entry.Fields)
+}
+
+func (im *importer) writeEntry(tail *streamTail, id format.StreamID, fields []format.Value) error {
+	tail.lastEntry = streamID(id)
 	if tail.entries == 0 {
-		tail.firstEntry = *entry.ID
+		tail.firstEntry = streamID(id)
 	}
 	tail.entries++
-	im.part(format.StreamEntry, format.StreamPart{ID: format.StreamID(*entry.ID), Fields: entry.Fields})
-	return im.out.Err()
+	im.entryPart.ID, im.entryPart.Fields = id, fields
+	im.element.Kind, im.element.Stream = format.StreamEntry, &im.entryPart
+	return im.out.WriteElement(&im.element)
 }
 
 // part writes one element. The encoder keeps its first error.

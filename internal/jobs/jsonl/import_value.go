@@ -39,7 +39,7 @@ func (im *importer) writeValue() error {
 	case format.TypeArray:
 		return im.array()
 	case format.TypeStream:
-		return im.stream()
+		return im.streamFrom(new(streamTail))
 	default:
 		return im.opaque()
 	}
@@ -103,8 +103,8 @@ func (im *importer) item() error {
 		return im.out.WriteElement(e)
 	}
 	var expiring struct {
-		Value    scalar   `json:"value"`
-		ExpireMS *integer `json:"expire_ms"`
+		Value    scalar  `json:"value"`
+		ExpireMS *expiry `json:"expire_ms"`
 	}
 	if err := im.unmarshal(&expiring); err != nil {
 		return err
@@ -115,6 +115,7 @@ func (im *importer) item() error {
 	e.Value, e.HasExpiry = format.Bytes(expiring.Value), expiring.ExpireMS != nil
 	if e.HasExpiry {
 		e.ExpireMS = int64(*expiring.ExpireMS)
+		im.counts.addExpiry(e.ExpireMS, im.record.Offset)
 	}
 	return im.out.WriteElement(e)
 }
@@ -222,7 +223,7 @@ func (im *importer) opaque() error {
 	}
 	document, _ := decode.JSONText(r.Encoding, moduleOf(im.value), im.value, format.Limits{})
 	if r.hasDocument && !bytes.Equal(document, r.document) {
-		return errors.New(`"json" differs from the payload in "value", and only the payload is imported; undo the edit, or remove "json"`)
+		return errors.New(`"json" differs from the payload in "value", and only the payload is imported; to import the document as it is in "json", remove "value"`)
 	}
 	return im.out.WriteElement(&im.element)
 }

@@ -67,9 +67,27 @@ func parseInteger(v jsontext.Value) (int64, error) {
 	}
 	f, err := strconv.ParseFloat(string(digits), 64)
 	if err != nil || v.Kind() != '0' || f != math.Trunc(f) || math.Abs(f) > 1<<53 {
-		return 0, fmt.Errorf("%.40q is no whole number of 64 bits", digits)
+		return 0, fmt.Errorf("%.40q is not a whole number of 64 bits", digits)
 	}
 	return int64(f), nil
+}
+
+// parseExpiry refuses -1, which is how servers answer for no expiry, but as a
+// time would delete the data.
+func parseExpiry(v jsontext.Value) (int64, error) {
+	ms, err := parseInteger(v)
+	if err == nil && ms == -1 {
+		return 0, errors.New("-1 is ambiguous; leave the member out, or make it null, for what never expires")
+	}
+	return ms, err
+}
+
+type expiry int64
+
+func (ms *expiry) UnmarshalJSON(v []byte) error {
+	parsed, err := parseExpiry(v)
+	*ms = expiry(parsed)
+	return err
 }
 
 func parseUnsigned(v jsontext.Value, most uint64) (uint64, error) {
@@ -116,7 +134,7 @@ func parseScore(v jsontext.Value) (float64, error) {
 	f, used := score.Parse(digits)
 	switch {
 	case used == 0 || used < len(digits):
-		return 0, fmt.Errorf(`the score %.40q is no number, "inf" or "-inf"`, string(digits))
+		return 0, fmt.Errorf(`the score %.40q is not a number, "inf" or "-inf"`, string(digits))
 	case math.IsInf(f, 0) && digits[len(digits)-1] <= '9':
 		return 0, fmt.Errorf(`the score %.40s is too large; write "inf" for infinity`, string(digits))
 	}

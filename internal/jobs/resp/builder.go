@@ -55,7 +55,7 @@ type Facts struct {
 	// OutsideDB0 counts the keys of other databases, the highest of which is LastDB.
 	OutsideDB0 uint64
 	LastDB     int
-	// Modules names the module types that the target is not known to have.
+	// Modules names the types of the keys of modules.
 	Modules []string
 }
 
@@ -217,7 +217,7 @@ func (b *builder) addOther(r *format.Record) error {
 	}
 	b.key = r
 	switch role := rules.RoleOfRecord(r); {
-	case r.Type == format.TypeFunction && b.options.Target.Version.HoldsOpcode(format.OpFunction):
+	case r.Type == format.TypeFunction && b.options.Target.Version.HoldsOpcode(format.OpFunction) && b.options.Target.LoadsEngine(r.Data):
 		b.loadLibrary(r)
 	case r.Type == format.TypeFunction:
 		lose(format.LossFunction, r.Name)

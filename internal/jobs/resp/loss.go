@@ -14,15 +14,15 @@ var ErrStopped = errors.New("stopped at a loss")
 // holdsType reports whether the target has the key's type, and counts its loss if not.
 func (b *builder) holdsType(r *format.Record) bool {
 	target := b.options.Target
-	if kind, lost := encode.LostType(target.Version, r); lost {
+	if kind, lost := encode.LostType(target.Version, r); lost && (r.Type != format.TypeOpaque || !target.Version.Holds(r.Encoding)) {
 		b.lose(kind, 1)
 		return false
 	}
-	if r.Type != format.TypeModule || target.HasModule(r.Module.Name()) {
+	if r.Type != format.TypeModule {
 		return true
 	}
-	if target.Modules.Given() {
-		_ = b.onLoss(format.Loss{Kind: format.LossModuleValue, Count: 1, DB: r.DB, Key: r.Key, HasKey: true, Module: r.Module.Name()}) // it is kept in b.err
+	if loss, lost := encode.LostModule(target, r); lost {
+		_ = b.onLoss(loss) // it is kept in b.err
 		return false
 	}
 	b.facts.addModule(r.Module.Name())

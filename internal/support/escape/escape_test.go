@@ -2,6 +2,10 @@ package escape
 
 import (
 	"bytes"
+	"encoding/json"
+	"io"
+	"math"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -63,5 +67,83 @@ func BenchmarkEscape(b *testing.B) {
 				escape(dst, src)
 			}
 		})
+	}
+}
+
+// The standard library judges, with each byte at each place of each length that
+// the word and block loops treat apart.
+func TestJSONReadsBackForEachByteAtEachPlace(t *testing.T) {
+	for _, pattern := range []string{"abcdefghijklmnopqrs", `"\"a""\\b"c"d\e"f"g`} {
+		for size := 1; size <= len(pattern); size++ {
+			for at := range size {
+				for _, c := range []byte("\x00\n\x1f !\"#[\\]~\x7f\x80\xc2\xff") {
+					raw := []byte(pattern[:size])
+					raw[at] = c
+					var text string
+					testenv.Check(t, json.Unmarshal(AppendJSON([]byte(" "), raw), &text))
+					if want := testenv.Text(string(raw)); text != want {
+						t.Fatalf("%q reads back as %q", want, text)
+					}
+					dst := make([]byte, 2*size+escapeSlack)
+					read, written := escapePrintablePortable(dst, raw)
+					if want := AppendEscaped(nil, raw[:read]); !bytes.Equal(dst[:written], want) || c >= ' ' && c <= '~' != (read == size) {
+						t.Fatalf("of %q, the portable escaper takes %d bytes and gives %q", raw, read, dst[:written])
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestNumbersAreThoseOfStrconv(t *testing.T) {
+	numbers := []int64{math.MinInt64, math.MaxInt64, 1234567890123456}
+	for power := int64(1); power <= 1e18 && power > 0; power *= 10 {
+		numbers = append(numbers, power-1, power, power+1, -power, 9*power)
+	}
+	for _, n := range numbers {
+		if got := string(AppendInt([]byte("x"), n)); got != "x"+strconv.FormatInt(n, 10) {
+			t.Errorf("%d gives %s", n, got)
+		}
+		if got := string(AppendUint(nil, uint64(n))); got != strconv.FormatUint(uint64(n), 10) {
+			t.Errorf("%d gives %s", uint64(n), got)
+		}
+	}
+}
+
+func TestDecodeTakesOnlyExactBase64(t *testing.T) {
+	for text, want := range map[string]string{"plain": "plain", "base64": "base64", "base64:": "", "base64:/wA=": "\xff\x00"} {
+		if got, err := Decode([]byte(text)); err != nil || string(got) != want {
+			t.Errorf("%q gives %q, %v", text, got, err)
+		}
+	}
+	for _, text := range []string{"base64:/wA", "base64:/wB=", "base64:_wA=", "base64:%"} {
+		if got, err := Decode([]byte(text)); err == nil {
+			t.Errorf("%q gives %q", text, got)
+		}
+	}
+}
+
+func TestToUTF8(t *testing.T) {
+	for _, c := range []struct{ raw, want, failure string }{
+		{raw: "", want: ""},
+		{raw: "{}", want: "{}"},
+		{raw: "\xef\xbb\xbf{}", want: "{}"},
+		{raw: "\xff\xfe{\x00\x3d\xd8\x11\xdd", want: "{🔑"},
+		{raw: "\xfe\xff\x00{\x00\xf6", want: "{ö"},
+		{raw: "{\x00}\x00", want: "{}"},
+		{raw: "\x00{\x00}", want: "{}"},
+		{raw: "{\x00\x3d\xd8}\x00", failure: "half a character"},
+		{raw: "{\x00}", failure: "half a character"},
+		{raw: "\xff\xfe\x00\x00{\x00\x00\x00", failure: "UTF-32"},
+		{raw: "REDIS0011", failure: "a snapshot"},
+	} {
+		var got []byte
+		r, err := ToUTF8(strings.NewReader(c.raw))
+		if err == nil {
+			got, err = io.ReadAll(r)
+		}
+		if (err != nil) != (c.failure != "") || err != nil && !strings.Contains(err.Error(), c.failure) || err == nil && string(got) != c.want {
+			t.Errorf("%q gives %q, %v", c.raw, got, err)
+		}
 	}
 }

@@ -73,24 +73,6 @@ var needsLook = func() (table [256]bool) {
 	return table
 }()
 
-// escapePrintablePortable copies printable ASCII from the start of src to dst,
-// with a backslash before each quote and backslash. dst must have room for
-// twice src and escapeSlack. It stops at any other byte, or earlier.
-func escapePrintablePortable(dst, src []byte) (read, written int) {
-	for i, c := range src {
-		if c-' ' >= 0x7F-' ' {
-			return i, written
-		}
-		dst[written] = '\\'
-		if c == '"' || c == '\\' {
-			written++
-		}
-		dst[written] = c
-		written++
-	}
-	return len(src), written
-}
-
 // A Key is bytes that marshal as in an export.
 type Key []byte
 
