@@ -7,18 +7,22 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 )
 
+// maxListNode is the default size of a quicklist's node.
+const maxListNode = 8192
+
 // nodes sums the nodes of a quicklist.
 type nodes struct {
-	count, bytes uint64
+	count uint64
+	blobs cost
 	// packable says that the last node could stand alone as a listpack.
 	packable bool
 }
 
 func (m *Meter) addNode(n *nodes, size uint64, packed bool) {
-	n.count, n.bytes, n.packable = n.count+1, n.bytes+m.blob(size), packed && size <= maxListNode
+	n.count, n.blobs, n.packable = n.count+1, n.blobs.plus(m.blob(size)), packed && size <= maxListNode
 }
 
-func (m *Meter) measureList(encoding format.Encoding, d *decode.Decoder, u *Usage) (err error) {
+func (m *Meter) measureList(encoding format.Encoding, d *decode.Decoder) (c cost, loaded string, err error) {
 	var n nodes
 	if (encoding == format.EncodingListQuicklist || encoding == format.EncodingListQuicklist2) && m.Version.Holds(encoding) {
 		err = m.loadNodes(d, &n)
@@ -26,11 +30,9 @@ func (m *Meter) measureList(encoding format.Encoding, d *decode.Decoder, u *Usag
 		err = m.pushItems(d, &n)
 	}
 	if m.packsMore && n.count == 1 && n.packable && encoding != format.EncodingListZiplist {
-		u.Bytes, u.Encoding = n.bytes, "listpack"
-	} else {
-		u.Bytes, u.Encoding = quicklistSize+n.count*m.listNode+n.bytes, "quicklist"
+		return n.blobs, "listpack", err
 	}
-	return err
+	return m.part(m.sizes.quicklist).plus(m.part(m.sizes.listNode).times(n.count)).plus(n.blobs), "quicklist", err
 }
 
 // loadNodes keeps the file's nodes.
@@ -61,7 +63,7 @@ func (m *Meter) pushItems(d *decode.Decoder, n *nodes) error {
 			m.addNode(n, m.packed.total, true)
 			open = false
 		}
-		if size > maxListNode && (m.fieldStrings || m.embedsKeys) { // from 7.4 on
+		if size > maxListNode && m.plainNodes {
 			m.addNode(n, size, false)
 			return nil
 		}

@@ -8,7 +8,9 @@ import (
 
 // A Usage is what one key takes.
 type Usage struct {
-	Bytes uint64
+	// Bytes is what MEMORY USAGE says, and Allocated what the key adds to
+	// used_memory, the tables of its database aside.
+	Bytes, Allocated uint64
 	// Encoding is what OBJECT ENCODING says.
 	Encoding string
 	// Saving is what a collection that is at most twice over its thresholds
@@ -22,54 +24,39 @@ type Meter struct {
 	*Model
 	packed packedSize
 	text   []byte
+	// nodeMeans caches skiplistNode for short members.
+	nodeMeans [128]float64
+	stream    streamMeter
 }
 
 // Measure reads the value that d is at.
 func (m *Meter) Measure(r *format.Record, d *decode.Decoder, u *Usage) (err error) {
-	*u = Usage{}
+	var c cost
+	u.Saving, u.Longest = 0, 0
 	switch r.Type {
 	case format.TypeString:
-		err = m.measureString(d, u)
+		c, u.Encoding, err = m.measureString(r, d)
+		u.Bytes, u.Allocated = c.counted, c.allocated
+		return err
 	case format.TypeList:
-		err = m.measureList(r.Encoding, d, u)
+		c, u.Encoding, err = m.measureList(r.Encoding, d)
 	case format.TypeSet, format.TypeZSet, format.TypeHash:
-		err = m.measureCollection(r, d, u)
+		c, err = m.measureCollection(r, d, u)
 	case format.TypeStream:
-		err = m.measureStream(d, u)
+		u.Encoding = "stream"
+		c, err = m.stream.measure(m.Model, d)
+	case format.TypeArray:
+		u.Encoding = "sliced-array"
+		c, err = m.measureArray(d)
 	default: // only its own code knows, so its size in the file stands in
 		before := d.Size()
 		err = d.Skip()
-		u.Bytes, u.Encoding = uint64(d.Size()-before), "raw"
+		c, u.Encoding = exactly(uint64(d.Size()-before)), "raw"
 	}
-	u.Bytes += objectSize + m.key(len(r.Key))
+	c.add(m.key(r))
+	u.Bytes, u.Allocated = c.counted, c.allocated
 	return err
 }
-
-func (m *Meter) measureString(d *decode.Decoder, u *Usage) error {
-	length, short, err := d.SkipString()
-	const embeddedHeader = 3
-	switch _, isInt := short.Int(); {
-	case isInt:
-		u.Encoding = "int"
-	case length > maxEmbedded:
-		u.Bytes, u.Encoding = m.sds(length), "raw"
-	case m.countsBytes:
-		u.Bytes, u.Encoding = uint64(length)+2, "embstr"
-	default:
-		u.Bytes, u.Encoding = m.allocation(objectSize+embeddedHeader+uint64(length)+1)-objectSize, "embstr"
-	}
-	return err
-}
-
-// PackedName returns the name of the model's general blob.
-func (m *Model) PackedName() string {
-	if m.usesZiplists() {
-		return "ziplist"
-	}
-	return "listpack"
-}
-
-func (m *Model) usesZiplists() bool { return !m.Version.Holds(format.EncodingHashListpack) }
 
 // loadedSize returns the size of a blob once it is loaded: from 7.0 on, a
 // ziplist becomes a listpack of the same entries.

@@ -1,27 +1,16 @@
-// Package memmodel predicts what MEMORY USAGE key SAMPLES 0 says once a server
-// (64-bit, jemalloc, default settings) has loaded a snapshot.
+// Package memmodel predicts the memory of a server (64-bit, jemalloc, default
+// settings, no cluster) that has loaded a snapshot.
 //
-// That command reports neither all that a key costs nor the same things in each
-// release. The models follow the command, so that they can be checked.
+// It gives two figures for each key. One is what MEMORY USAGE key SAMPLES 0
+// says. That command reports neither all that a key costs nor the same things in
+// each release, and the models follow it so that they can be checked. The other
+// is what the server really allocates, which sums to its used_memory.
 package memmodel
 
 import (
 	"fmt"
-	"math/bits"
 
 	"github.com/rdbzl/rdbzl/format"
-)
-
-// An Allocator is a build of jemalloc. The two differ in their size classes up
-// to 64 bytes, and a snapshot does not tell which its server had.
-type Allocator string
-
-// The allocators.
-const (
-	// Bundled comes with the servers' source and their Docker images.
-	Bundled Allocator = "bundled"
-	// System is the shared library that Debian's and Ubuntu's packages use.
-	System Allocator = "system"
 )
 
 // A Model is one release's way to hold and count data.
@@ -31,59 +20,145 @@ type Model struct {
 	// Note says why this model stands in for another server, if it does.
 	Note string
 
-	// The sizes of the server's structs.
-	dict, listNode, stream, group, consumer uint64
-
-	// countsBytes is 6.2's habit of counting blobs and embedded strings by their
-	// length rather than by their allocation.
-	countsBytes bool
-	// packsMore is the listpack form of lists and sets, from 7.2. Those
-	// releases also size each table before they fill it, and print short scores.
-	packsMore bool
-	// fieldStrings is 7.4's own string type for hash fields, which can expire.
-	fieldStrings bool
-	// embedsKeys is Valkey's keys inside their entries, and set members with none.
-	embedsKeys bool
+	traits
 }
 
+// traits are what the releases differ in. traitsOf says which has which.
+type traits struct {
+	// packsMore is the listpack form of lists and sets. Those releases also size
+	// each table before they fill it, and print short scores.
+	packsMore bool
+	// plainNodes puts a list item that is too large for a node into one of its own.
+	plainNodes  bool
+	fieldExpiry bool
+	// fieldStrings is a string type for hash fields that has room for an expiry.
+	fieldStrings bool
+
+	// keyInEntry keeps a key's name inside its table entry, and keyInObject inside
+	// the header of its value, along with its expiry.
+	keyInEntry, keyInObject bool
+	// valueInField keeps a short hash value in one allocation with its field, and
+	// memberInNode a sorted set's member in one with its skiplist node.
+	valueInField, memberInNode bool
+	// valueOverPointer lets an embedded string overwrite the pointer to it.
+	valueOverPointer bool
+	// embedsDespiteExpiry leaves the expiry out of the size that decides whether a
+	// string is embedded.
+	embedsDespiteExpiry bool
+	// embedsByTrueSize does not take each key's header for the shortest there.
+	embedsByTrueSize bool
+	// expiresAfterwards sets the expiry of a loaded key last, in place if it can.
+	expiresAfterwards bool
+	// sizesForAllFields sizes a hash's table for all fields, not for those to come.
+	sizesForAllFields bool
+	// cacheLineBuckets is Valkey's hashtable in place of the dict.
+	cacheLineBuckets bool
+
+	// countsBlobLengths counts blobs by their length rather than their allocation.
+	countsBlobLengths bool
+	// countsEmbeddedLengths does the same for embedded strings.
+	countsEmbeddedLengths bool
+	// tracksSizes keeps a running size in each value, in place of a walk over it.
+	tracksSizes bool
+	// countsTreeNodes counts a stream's radix trees as allocated, not roughly.
+	countsTreeNodes bool
+	// linksGroups maps each pending entry to its groups, and pendingByTime keeps a
+	// second tree of a group's pending entries.
+	linksGroups, pendingByTime bool
+	header                     headerCount
+
+	sizes structSizes
+}
+
+// A headerCount is how MEMORY USAGE counts a value's header with the key in it.
+type headerCount uint8
+
 const (
-	objectSize      = 16
-	entrySize       = 24
-	quicklistSize   = 40
-	skiplistSize    = 16 + 32 // the sorted set's own struct and the list's
-	pendingSize     = 24
-	listpackExSize  = 32
-	maxEmbedded     = 44
-	maxPackedFields = 512
-	maxPackedOther  = 128
-	maxIntset       = 512
-	maxListNode     = 8192
+	headerAsAllocated headerCount = iota
+	headerWithoutKey
+	headerAsRequested
 )
 
-// MaxPackedValue is the longest element of a compact set, sorted set or hash.
-const MaxPackedValue = 64
+// structSizes are the sizes of the server's structs that have changed.
+type structSizes struct {
+	table, quicklist, listNode, skiplist   uint64
+	tree, stream, group, consumer, pending uint64
+}
 
 func target(dialect format.Dialect, major, minor, rdb int) format.Target {
 	return format.Target{Server: format.Server{Dialect: dialect, Major: major, Minor: minor}, Version: format.RDB(rdb)}
 }
 
-// Redis 7.0 has the system allocator because it is, today, mostly Debian 12's
-// and Ubuntu 24.04's package.
-var models = []Model{
-	{Target: target(format.Redis, 6, 2, 9), Allocator: Bundled, dict: 96, listNode: 32, stream: 40, group: 32, consumer: 24, countsBytes: true},
-	{Target: target(format.Redis, 7, 0, 10), Allocator: System, dict: 56, listNode: 40, stream: 80, group: 40, consumer: 24},
-	{Target: target(format.Redis, 7, 2, 11), Allocator: Bundled, dict: 56, listNode: 40, stream: 80, group: 40, consumer: 32, packsMore: true},
-	{Target: target(format.Redis, 7, 4, 12), Allocator: Bundled, dict: 56, listNode: 40, stream: 80, group: 40, consumer: 32, packsMore: true, fieldStrings: true},
-	{Target: target(format.Valkey, 8, 0, 11), Allocator: Bundled, dict: 56, listNode: 40, stream: 80, group: 40, consumer: 32, packsMore: true, embedsKeys: true},
+// releases has each release's structs, in the order of structSizes.
+var releases = []struct {
+	format.Target
+	sizes structSizes
+}{
+	{target(format.Redis, 6, 2, 9), structSizes{96, 40, 32, 32, 24, 40, 32, 24, 24}},
+	{target(format.Redis, 7, 0, 10), structSizes{56, 40, 40, 32, 24, 80, 40, 24, 24}},
+	{target(format.Redis, 7, 2, 11), structSizes{56, 40, 40, 32, 24, 80, 40, 32, 24}},
+	{target(format.Redis, 7, 4, 12), structSizes{56, 40, 40, 32, 24, 80, 40, 32, 24}},
+	{target(format.Redis, 8, 0, 12), structSizes{56, 40, 40, 32, 24, 80, 40, 32, 24}},
+	{target(format.Redis, 8, 2, 12), structSizes{56, 40, 40, 32, 24, 112, 40, 32, 32}},
+	{target(format.Redis, 8, 4, 12), structSizes{56, 48, 40, 40, 32, 120, 48, 32, 32}},
+	{target(format.Redis, 8, 6, 13), structSizes{56, 48, 40, 40, 32, 160, 56, 32, 64}},
+	{target(format.Redis, 8, 8, 14), structSizes{56, 48, 40, 40, 32, 160, 64, 32, 64}},
+	{target(format.Valkey, 8, 0, 11), structSizes{56, 40, 40, 32, 24, 80, 40, 32, 24}},
+	{target(format.Valkey, 8, 1, 11), structSizes{72, 40, 40, 32, 32, 80, 40, 32, 24}},
+	{target(format.Valkey, 9, 0, 80), structSizes{72, 40, 40, 32, 32, 80, 40, 32, 24}},
+	{target(format.Valkey, 9, 1, 80), structSizes{80, 40, 40, 0, 32, 80, 40, 32, 24}},
+}
+
+func traitsOf(server format.Server, sizes structSizes) traits {
+	redis := func(major, minor int) bool { return server.Dialect == format.Redis && server.AtLeast(major, minor) }
+	valkey := func(major, minor int) bool { return server.Dialect == format.Valkey && server.AtLeast(major, minor) }
+	t := traits{
+		packsMore:    server.AtLeast(7, 2),
+		plainNodes:   server.AtLeast(7, 4),
+		fieldExpiry:  redis(7, 4) || valkey(9, 0),
+		fieldStrings: redis(7, 4) && !redis(8, 6),
+
+		keyInEntry:          valkey(8, 0) && !valkey(8, 1),
+		keyInObject:         redis(8, 2) || valkey(8, 1),
+		valueInField:        redis(8, 6) || valkey(8, 1),
+		memberInNode:        redis(8, 6) || valkey(9, 1),
+		valueOverPointer:    valkey(9, 1),
+		embedsDespiteExpiry: redis(8, 6),
+		embedsByTrueSize:    valkey(9, 0),
+		expiresAfterwards:   valkey(8, 1),
+		sizesForAllFields:   redis(8, 6),
+		cacheLineBuckets:    valkey(8, 1),
+
+		countsBlobLengths:     !server.AtLeast(7, 0) || redis(8, 4),
+		countsEmbeddedLengths: !server.AtLeast(7, 0),
+		tracksSizes:           redis(8, 4),
+		countsTreeNodes:       redis(8, 4) || valkey(8, 1),
+		linksGroups:           redis(8, 2),
+		pendingByTime:         redis(8, 4) && !redis(8, 6),
+
+		sizes: sizes,
+	}
+	switch {
+	case redis(8, 6):
+	case redis(8, 4):
+		t.header = headerAsRequested
+	case redis(8, 2):
+		t.header = headerWithoutKey
+	}
+	return t
 }
 
 // For returns the model of a server, or the nearest one with a Note.
 func For(server format.Server) Model {
-	model := models[0]
-	for _, candidate := range models {
-		if at := candidate.Server; server.AtLeast(at.Major, at.Minor) && (at.Dialect == format.Redis || server.Dialect == format.Valkey) {
-			model = candidate
+	nearest := releases[0]
+	for _, release := range releases {
+		if at := release.Server; server.AtLeast(at.Major, at.Minor) && (at.Dialect == format.Redis || server.Dialect == format.Valkey) {
+			nearest = release
 		}
+	}
+	model := Model{Target: nearest.Target, Allocator: Bundled, traits: traitsOf(nearest.Server, nearest.sizes)}
+	if model.Server == (format.Server{Dialect: format.Redis, Major: 7}) {
+		model.Allocator = System // today that is mostly Debian 12's and Ubuntu 24.04's package
 	}
 	if model.Server != server {
 		model.Note = fmt.Sprintf("there is no memory model of %s; the nearest, %s, is used", server, model.Server)
@@ -102,80 +177,12 @@ func ForFile(header format.Header) Model {
 	return model
 }
 
-// allocation rounds n up to a size class: steps of one quantum, then four
-// classes for each doubling.
-func (m *Model) allocation(n uint64) uint64 {
-	step := uint64(8)
-	if n > 64 {
-		step = 1 << (bits.Len64(n-1) - 3)
-	} else if n > 8 && m.Allocator == System {
-		step = 16
+// PackedName returns the name of the model's general blob.
+func (m *Model) PackedName() string {
+	if m.usesZiplists() {
+		return "ziplist"
 	}
-	return (n + step - 1) &^ (step - 1)
+	return "listpack"
 }
 
-// blob returns what a ziplist, listpack or intset of n bytes counts for.
-func (m *Model) blob(n uint64) uint64 {
-	if m.countsBytes {
-		return n
-	}
-	return m.allocation(n)
-}
-
-// sdsSize is the size of a string with its header and its final zero.
-func sdsSize(length int) uint64 {
-	n := uint64(length) + 1
-	switch {
-	case length > 0 && length < 1<<5:
-		return n + 1
-	case length < 1<<8:
-		return n + 3
-	case length < 1<<16:
-		return n + 5
-	case n <= 1<<32:
-		return n + 9
-	}
-	return n + 17
-}
-
-func (m *Model) sds(length int) uint64 { return m.allocation(sdsSize(length)) }
-
-func (m *Model) key(length int) uint64 {
-	if m.embedsKeys {
-		const valueNextAndHeaderSize = 17
-		return m.allocation(valueNextAndHeaderSize + sdsSize(length))
-	}
-	return entrySize + m.sds(length)
-}
-
-func (m *Model) field(length int, expires bool) uint64 {
-	if !m.fieldStrings {
-		return m.sds(length)
-	}
-	n := uint64(length) + 1
-	switch {
-	case length < 1<<5:
-		n++
-	case length < 1<<16:
-		n += 3
-	default:
-		n += 10
-	}
-	if expires {
-		const expiryAndFlags = 16 + 2
-		n += expiryAndFlags
-	}
-	return m.allocation(n)
-}
-
-// skiplistNodes returns the expected size of n nodes and the head. A node has
-// one level, and each further one with a chance of a quarter.
-func (m *Model) skiplistNodes(n uint64) uint64 {
-	const base, perLevel, maxLevel = 24, 16, 32
-	mean, chance := 0.0, 0.75
-	for level := uint64(1); level <= maxLevel/2; level++ {
-		mean += chance * float64(m.allocation(base+perLevel*level))
-		chance /= 4
-	}
-	return m.allocation(base+perLevel*maxLevel) + uint64(mean*float64(n)+0.5)
-}
+func (m *Model) usesZiplists() bool { return !m.Server.AtLeast(7, 0) }
