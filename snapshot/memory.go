@@ -5,8 +5,9 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
-	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 // MemoryOptions adjust [Memory]. A nil pointer gives the defaults.
@@ -16,6 +17,14 @@ type MemoryOptions struct {
 	// Target is the server to measure for, such as "redis-8.2". The default is
 	// the server that wrote each file.
 	Target string
+	// Allocator is the server's build of jemalloc: "bundled", as in the servers'
+	// source and Docker images, or "system", as in Debian's and Ubuntu's packages.
+	// The default is "system" for Redis 7.0 and "bundled" for the others.
+	Allocator string
+}
+
+func (o *MemoryOptions) start(group *source.Group) (*keystats.Job, error) {
+	return keystats.Options{Filter: o.Filter.internal(), Target: o.Target, Allocator: memmodel.Allocator(o.Allocator), NoteModels: true}.Start(group)
 }
 
 // A KeyMemory describes one key and the memory that it takes in a server.
@@ -37,10 +46,20 @@ type KeyMemory struct {
 	ExpireMS  int64
 }
 
+func keyMemoryOf(r *keystats.Row) KeyMemory {
+	return KeyMemory{
+		File: r.File.Name, DB: r.DB, Key: string(r.Key), Type: r.Type, Encoding: r.Usage.Encoding, Elements: r.Elements,
+		MemoryBytes: int64(r.Bytes), FileBytes: r.FileBytes, HasExpiry: r.HasExpiry, ExpireMS: r.ExpireMS,
+	}
+}
+
 // A MemoryResult sums the keys that were measured.
 type MemoryResult struct {
 	Keys        int64
 	MemoryBytes int64
+	// UsedMemoryBytes is by how much used_memory grows when a server loads them,
+	// or one server for each file. It includes what MEMORY USAGE leaves out.
+	UsedMemoryBytes int64
 }
 
 // Memory measures each key as a 64-bit server with default settings would hold
@@ -51,7 +70,7 @@ func Memory(ctx context.Context, in Input, options *MemoryOptions, each func(*Ke
 	o := orZero(options)
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
-	target, err := servers.Parse(o.Target)
+	job, err := o.start(group)
 	if err != nil {
 		return nil, err
 	}
@@ -59,17 +78,14 @@ func Memory(ctx context.Context, in Input, options *MemoryOptions, each func(*Ke
 	if err != nil {
 		return nil, err
 	}
-	measure := keystats.Options{Filter: o.Filter.internal()}
-	if target != nil {
-		measure.Server = &target.Server
-	}
 	result := new(MemoryResult)
-	err = measure.InOrder(sources, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
+	files, err := job.InOrder(sources, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
 		return &memorySink{each: each, turn: turn, result: result}
 	})
 	if err != nil {
 		return nil, publicError(err)
 	}
+	result.UsedMemoryBytes = int64(keystats.UsedBytes(files))
 	return result, nil
 }
 
@@ -78,15 +94,17 @@ type memorySink struct {
 	each   func(*KeyMemory) error
 	turn   *parallel.Turn
 	result *MemoryResult
+	own    MemoryResult
 	keys   []*KeyMemory
+	_      parallel.Padding
 }
 
 func (s *memorySink) Add(r *keystats.Row) error {
 	const mostHeld = 16 << 10
-	s.keys = append(s.keys, &KeyMemory{
-		File: r.File.Name, DB: r.DB, Key: string(r.Key), Type: r.Type, Encoding: r.Usage.Encoding, Elements: r.Elements,
-		MemoryBytes: int64(r.Bytes), FileBytes: r.FileBytes, HasExpiry: r.HasExpiry, ExpireMS: r.ExpireMS,
-	})
+	s.own.Keys, s.own.MemoryBytes = s.own.Keys+1, s.own.MemoryBytes+int64(r.Bytes)
+	if s.each != nil {
+		s.keys = append(s.keys, new(keyMemoryOf(r)))
+	}
 	if len(s.keys) < mostHeld {
 		return nil
 	}
@@ -94,17 +112,13 @@ func (s *memorySink) Add(r *keystats.Row) error {
 }
 
 func (s *memorySink) Commit() error {
-	keys := s.keys
-	s.keys = s.keys[:0]
+	keys, own := s.keys, s.own
+	s.keys, s.own = s.keys[:0], MemoryResult{}
 	if err := s.turn.Wait(); err != nil {
 		return err
 	}
+	s.result.Keys, s.result.MemoryBytes = s.result.Keys+own.Keys, s.result.MemoryBytes+own.MemoryBytes
 	for _, key := range keys {
-		s.result.Keys++
-		s.result.MemoryBytes += key.MemoryBytes
-		if s.each == nil {
-			continue
-		}
 		if err := s.each(key); err != nil {
 			return err
 		}

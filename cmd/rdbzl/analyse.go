@@ -15,7 +15,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
@@ -26,68 +26,99 @@ type analyser struct {
 	prefixes keystats.PrefixOptions
 	read     snapshot.ReadOptions
 	keep     snapshot.Filter
-	target   string
+	since    []string
 	out      *output
+
+	// form and asJSON are for the commands that print rows.
+	form   render.Format
+	asJSON bool
+}
+
+// An analysis is an analyser's job with its inputs.
+type analysis struct {
+	*keystats.Job
+	group          *source.Group
+	inputs, before []*source.Source
 }
 
 func (a *app) newAnalyser() *analyser { return &analyser{app: a} }
 
-func (n *analyser) action(work func([]*source.Source) error) runFunc {
+func (n *analyser) action(work func(*analysis) error) runFunc {
 	return snapshotAction(func(ctx context.Context, args []string) error {
-		target, err := servers.Parse(n.target)
-		if err != nil {
-			return err
-		}
-		if target != nil {
-			n.Server = &target.Server
+		all := slices.Concat(n.since, args)
+		if i := slices.Index(all, "-"); i >= 0 && slices.Contains(all[i+1:], "-") {
+			return rdberr.BadOptions("standard input can be read only once")
 		}
 		n.Filter = new(filter.Filter(n.keep))
 		group := newGroup(ctx, n.read)
 		defer group.Close()
-		return work(group.Add(n.refs(args...)...))
+		job, err := n.Start(group)
+		if err != nil {
+			return err
+		}
+		return work(&analysis{Job: job, group: group, before: group.Add(n.refs(n.since...)...), inputs: group.Add(n.refs(args...)...)})
 	})
 }
 
-// noteModels is for the commands whose results have no place to name the model.
-func (n *analyser) noteModels() {
-	n.OnModel = func(file *keystats.File) {
-		if file.Model.Note != "" {
-			n.console.Notef("%s", file.Model.Note)
-		}
+// gather sums the inputs, and compares them with those of --since if there are any.
+func (a *analysis) gather(request keystats.Request) (*keystats.Totals, error) {
+	request.Now = time.Now()
+	if len(a.before) > 0 {
+		return a.Compare(a.before, a.inputs, request)
 	}
-}
-
-func (n *analyser) gatherWithPrefixes(inputs []*source.Source, top int) (*keystats.Totals, error) {
-	return n.Gather(inputs, keystats.Request{Top: top, By: keystats.ByMemory, Prefixes: &n.prefixes, Now: time.Now()})
+	return a.Gather(a.inputs, request)
 }
 
 func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
 	p := &n.prefixes
-	p.Depth, p.MaxPrefixes = 3, maxPrefixes
-	c.Flags().StringVar(&p.Separators, "separators", ":", "the `CHARACTERS` that end a segment of a key")
+	*p = keystats.DefaultPrefixes
+	p.MaxPrefixes = maxPrefixes
+	c.Flags().StringVar(&p.Separators, "separators", p.Separators, "the `CHARACTERS` that end a segment of a key")
 	countFlag(c, &p.Depth, "depth", "how many segments a prefix may have", positive(parseCount))
 	c.Flags().BoolVar(&p.KeepIDs, "no-fold", false, "do not fold numbers, UUIDs and hex ids into *")
 	countFlag(c, &p.MaxPrefixes, "max-prefixes", "how many prefixes to track at a time", positive(parseCount))
 }
 
+func (n *analyser) sinceFlag(c *cobra.Command) {
+	c.Flags().SortFlags = false
+	c.Flags().StringArrayVar(&n.since, "since", nil, "rank by the change since `OLD`, a file or a folder of shards (may repeat)")
+}
+
 func (n *analyser) modelFlags(c *cobra.Command) {
-	targetFlag(c, &n.target, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
+	targetFlag(c, &n.Target, "measure for redis-X.Y or valkey-X.Y (default the server that wrote the file)")
 	choiceFlag(c, &n.Allocator, "allocator", "the server's build of jemalloc (default system for Redis 7.0, else bundled)", memmodel.Bundled, memmodel.System)
 	filterFlags(c, &n.keep)
 	n.readFlags(c, &n.read)
 }
 
-// rowFormat returns the format chosen, else the one that the output's name
-// tells, else a table.
-func (n *analyser) rowFormat(chosen render.Format, choices []render.Format) render.Format {
-	name := strings.TrimSuffix(strings.ToLower(n.out.path), container.CompressionFor(n.out.path).Suffix())
-	switch named := render.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
-	case chosen != "":
-		return chosen
-	case slices.Contains(choices, named):
-		return named
-	}
-	return render.Table
+// rowFlags adds the flags of a command that prints rows. Those have no place to
+// name the memory model, so it asks for notes.
+func (n *analyser) rowFlags(c *cobra.Command, formats []render.Format) {
+	n.NoteModels = true
+	choiceFlag(c, &n.form, "format", "the form of the rows (default by the name of -o, else table)", formats...)
+	c.Flags().BoolVar(&n.asJSON, "json", false, "print a line of JSON for each row, as --format jsonl does")
+	n.out = n.textOutputFlag(c)
 }
 
-const formatUsage = "the form of the rows (default by the name of -o, else table)"
+// rowFormat returns the format chosen, else the one that the output's name
+// tells, else a table. It warns if that name suggests another.
+func (n *analyser) rowFormat(formats []render.Format) (render.Format, error) {
+	name := strings.TrimSuffix(strings.ToLower(n.out.path), container.CompressionFor(n.out.path).Suffix())
+	form := render.Table
+	switch named := render.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
+	case n.asJSON && n.form != "" && n.form != render.JSONL:
+		return "", rdberr.BadOptions("--json and --format %s ask for different forms; give one of them", n.form)
+	case n.asJSON:
+		form = render.JSONL
+	case n.form != "":
+		form = n.form
+	case slices.Contains(formats, named):
+		form = named
+	}
+	choices := make([]string, len(formats))
+	for i, choice := range formats {
+		choices[i] = string(choice)
+	}
+	n.out.warnOfName(string(form), choices...)
+	return form, nil
+}

@@ -3,60 +3,81 @@ package main
 import (
 	"cmp"
 	"io"
+	"math"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/cli/render"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
-	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
 func (a *app) keysCommand() *cobra.Command {
 	n := a.newAnalyser()
 	formats := []render.Format{render.Table, render.CSV, render.JSONL, render.Parquet}
-	var form render.Format
 	var by keystats.Measure
 	var top int
 	c := &cobra.Command{
 		Use:   "keys FILE...",
 		Short: "List each key with its size and memory",
 		Long: `Keys prints a row for each key, in the order of the files, or the largest keys.
-Memory is what MEMORY USAGE would say after a server has loaded the file.`,
+Memory is what MEMORY USAGE would say after a server has loaded the file.
+
+With --since it lists the keys that are new, have vanished or have changed in
+size: those that grew most come first, and those that shrank most last.`,
 		Example: `  rdbzl keys dump.rdb --top 20
   rdbzl keys dump.rdb --top 20 --by elements --type zset
+  rdbzl keys today.rdb --top 20 --since yesterday.rdb
   rdbzl keys dump.rdb --format csv
   rdbzl keys dump.rdb -o inventory.parquet`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: n.action(func(inputs []*source.Source) error {
-			if by != "" && top == 0 {
+		RunE: n.action(func(job *analysis) error {
+			ranked := top > 0 || len(job.before) > 0
+			if by != "" && !ranked {
 				return rdberr.BadOptions("--by goes with --top")
 			}
-			n.noteModels()
-			rows := render.KeyWriter{Format: n.rowFormat(form, formats), ShowFile: len(inputs) > 1, RankedBy: by}
-			if err := n.out.refuseTerminal(); err != nil && rows.Format == render.Parquet {
+			form, err := n.rowFormat(formats)
+			if err != nil {
 				return err
 			}
-			return n.out.write(inputs[0].Group, func(w io.Writer) error {
-				rows.W = w
-				if top == 0 {
-					return rows.WriteAll(&n.Options, inputs)
+			if err := n.out.refuseTerminal(); err != nil && form == render.Parquet {
+				return err
+			}
+			return n.out.write(job.group, func(w io.Writer) error {
+				rows := render.KeyWriter{W: w, Format: form, ShowFile: len(job.inputs) > 1, RankedBy: cmp.Or(by, keystats.ByMemory), Changes: len(job.before) > 0}
+				if ranked {
+					return n.writeRankedKeys(job, rows, top)
 				}
-				totals, err := n.Gather(inputs, keystats.Request{Top: top, By: cmp.Or(by, keystats.ByMemory)})
-				if err != nil {
-					return err
-				}
-				if len(totals.Largest) == 0 && totals.Total().Keys > 0 {
-					a.console.Notef("no key records its %s; a server saves that only under an LFU or LRU maxmemory-policy", by)
-				}
-				return rows.WriteRows(totals.Largest)
+				return rows.WriteAll(job.Job, job.inputs)
 			})
 		}),
 	}
-	choiceFlag(c, &form, "format", formatUsage, formats...)
+	n.rowFlags(c, formats)
 	countFlag(c, &top, "top", "list only the N largest keys", parseCount)
 	choiceFlag(c, &by, "by", "what --top goes by (default memory)", keystats.Measures...)
-	n.out = a.textOutputFlag(c)
+	n.sinceFlag(c)
 	n.modelFlags(c)
 	return c
+}
+
+func (n *analyser) writeRankedKeys(job *analysis, rows render.KeyWriter, top int) error {
+	request := keystats.Request{Top: top, By: rows.RankedBy}
+	if rows.Changes {
+		request.Top, request.TopChanged = 0, cmp.Or(top, math.MaxInt)
+	}
+	totals, err := job.gather(request)
+	if err != nil {
+		return err
+	}
+	keys := totals.Largest
+	if rows.Changes {
+		keys = totals.Changed
+	} else if len(keys) == 0 && totals.Total().Keys > 0 {
+		n.console.Notef("no key records its %s; a server saves that only under an LFU or LRU maxmemory-policy", rows.RankedBy)
+	}
+	shortened, err := rows.WriteRows(keys)
+	if shortened {
+		n.console.Notef("long keys are shortened; --format csv has them whole")
+	}
+	return err
 }

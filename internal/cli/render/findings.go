@@ -35,7 +35,7 @@ func findings(t *keystats.Totals) []finding {
 	return all
 }
 
-func keys(n uint64, noun string) string {
+func counted(n uint64, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
@@ -59,7 +59,7 @@ func hugeKeys(t *keystats.Totals) []finding {
 	if count == 0 {
 		return nil
 	}
-	f.Title = fmt.Sprintf("%s in %s", console.Bytes(f.Bytes), keys(count, "huge key"))
+	f.Title = fmt.Sprintf("%s in %s", console.Bytes(f.Bytes), counted(count, "huge key"))
 	if int(count) == len(t.Largest) && count < t.Total().Keys {
 		f.Title = "At least " + f.Title
 	}
@@ -95,7 +95,7 @@ func alreadyExpired(t *keystats.Totals) []finding {
 	}
 	return []finding{{
 		Bytes:  expired.MemoryBytes,
-		Title:  fmt.Sprintf("%s in %s had already expired", console.Bytes(expired.MemoryBytes), keys(expired.Keys, "key")),
+		Title:  fmt.Sprintf("%s in %s had already expired", console.Bytes(expired.MemoryBytes), counted(expired.Keys, "key")),
 		Advice: "The server was behind with removing them. A higher active-expire-effort frees such memory sooner, for more CPU time.",
 	}}
 }
@@ -108,7 +108,7 @@ func nearMisses(t *keystats.Totals) (all []finding) {
 		miss := t.NearMisses[compact]
 		all = append(all, finding{
 			Bytes:    miss.Saving,
-			Title:    fmt.Sprintf("%s to save in %s just over a threshold", console.Bytes(miss.Saving), keys(miss.Keys, compact.Type.String())),
+			Title:    fmt.Sprintf("%s to save in %s just over a threshold", console.Bytes(miss.Saving), counted(miss.Keys, compact.Type.String())),
 			Advice:   "With this setting they would be stored in the compact encoding from the next restart on. Each access then scans the whole value.",
 			Examples: settings(compact, miss, packed),
 		})

@@ -3,10 +3,10 @@
 package render
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -32,42 +32,45 @@ const (
 type KeyWriter struct {
 	W      io.Writer
 	Format Format
-	// ShowFile adds a column to a Table, and so does a RankedBy that it lacks.
+	// ShowFile adds a column to a Table.
 	ShowFile bool
+	// RankedBy is the measure that WriteRows was given the top of. Changes says
+	// that those rows come from a comparison, which adds columns.
 	RankedBy keystats.Measure
+	Changes  bool
 }
 
 // WriteAll writes every key of the inputs, in their order.
-func (k KeyWriter) WriteAll(options *keystats.Options, inputs []*source.Source) error {
+func (k KeyWriter) WriteAll(job *keystats.Job, inputs []*source.Source) error {
 	if k.Format == Parquet {
-		out, err := newParquetWriter(k.W)
-		if err != nil {
-			return err
-		}
-		if err := options.InOrder(inputs, out.newSink); err != nil {
-			return err
-		}
-		return out.close()
+		return writeParquet(k.W, job, inputs)
 	}
 	if _, err := io.WriteString(k.W, k.header()); err != nil {
 		return err
 	}
-	return options.InOrder(inputs, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
+	_, err := job.InOrder(inputs, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
 		return &textSink{Output: parallel.NewOutput(k.W, turn), lines: keyLines{KeyWriter: k}}
 	})
+	return err
 }
 
-// WriteRows writes the given keys.
-func (k KeyWriter) WriteRows(rows []keystats.Row) error {
-	if k.Format == Parquet {
-		return writeParquetRows(k.W, rows)
+// WriteRows writes the given keys. A Table of them fits 80 columns, and
+// shortened says that it had to cut a name for that.
+func (k KeyWriter) WriteRows(rows []keystats.Row) (shortened bool, err error) {
+	switch {
+	case k.Format == Table:
+		return k.writeRanking(rows)
+	case k.Format == Parquet && k.Changes:
+		return false, writeParquetRows(k.W, rows, changedKeyRowOf)
+	case k.Format == Parquet:
+		return false, writeParquetRows(k.W, rows, keyRowOf)
 	}
-	out, lines := []byte(k.header()), keyLines{KeyWriter: k}
+	out, lines := bufio.NewWriter(k.W), keyLines{KeyWriter: k}
+	_, _ = out.WriteString(k.header()) // Flush returns the first error
 	for i := range rows {
-		out = lines.append(out, &rows[i])
+		_, _ = out.Write(lines.append(out.AvailableBuffer(), &rows[i]))
 	}
-	_, err := k.W.Write(out)
-	return err
+	return false, out.Flush()
 }
 
 type textSink struct {
@@ -85,11 +88,18 @@ const tableLayout = "%10s %10s %11s  %-6s %-10s %-16s %3s  "
 func (k KeyWriter) header() string {
 	switch k.Format {
 	case CSV:
-		return "file,db,key,type,encoding,elements,file_bytes,memory_bytes,expire_ms,idle_seconds,frequency,file_encoding,module,snapshot_ms\r\n"
+		return csvHeader("file,db,key,type,encoding,elements,file_bytes,memory_bytes,expire_ms,idle_seconds,frequency,file_encoding,module,snapshot_ms", k.Changes)
 	case Table:
-		return string(k.appendTableEnd(fmt.Appendf(nil, tableLayout, "MEMORY", "IN FILE", "ELEMENTS", "TYPE", "ENCODING", "EXPIRES (UTC)", "DB"), strings.ToUpper(string(k.RankedBy)), "FILE", "KEY"))
+		return string(k.appendTableEnd(fmt.Appendf(nil, tableLayout, "MEMORY", "IN FILE", "ELEMENTS", "TYPE", "ENCODING", "EXPIRES (UTC)", "DB"), "FILE", "KEY"))
 	}
 	return ""
+}
+
+func csvHeader(columns string, changes bool) string {
+	if changes {
+		columns += ",keys_change,memory_bytes_change"
+	}
+	return columns + "\r\n"
 }
 
 // keyLines formats rows, with the parts that a file's rows share made once.
@@ -119,12 +129,12 @@ func (l *keyLines) prepare(file *keystats.File) {
 	}
 	l.file = file
 	if l.Format == CSV {
-		l.start, l.end = append(escape.AppendCSV(nil, []byte(file.Name)), ','), fmt.Appendf(nil, ",%s\r\n", created)
+		l.start, l.end = append(escape.AppendCSV(nil, []byte(file.Name)), ','), fmt.Appendf(nil, ",%s", created)
 		return
 	}
-	l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), []byte("}\n")
+	l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), nil
 	if created != nil {
-		l.end = fmt.Appendf(nil, `,"snapshot_ms":%s}`+"\n", created)
+		l.end = fmt.Appendf(nil, `,"snapshot_ms":%s`, created)
 	}
 }
 
@@ -152,7 +162,11 @@ func (l *keyLines) appendCSV(dst []byte, r *keystats.Row) []byte {
 	if r.Type == format.TypeModule {
 		dst = escape.AppendCSV(dst, []byte(r.Module.Name()))
 	}
-	return append(dst, l.end...)
+	dst = append(dst, l.end...)
+	if l.Changes {
+		dst = fmt.Appendf(dst, ",%d,%d", r.Change.KeysChange, r.Change.MemoryChange)
+	}
+	return append(dst, '\r', '\n')
 }
 
 func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
@@ -176,7 +190,11 @@ func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
 	if r.Type == format.TypeModule {
 		dst = append(append(append(dst, `,"module":"`...), r.Module.Name()...), '"')
 	}
-	return append(dst, l.end...)
+	dst = append(dst, l.end...)
+	if l.Changes {
+		dst = fmt.Appendf(dst, `,"keys_change":%d,"memory_bytes_change":%d`, r.Change.KeysChange, r.Change.MemoryChange)
+	}
+	return append(dst, '}', '\n')
 }
 
 func expiry(r *format.Record) string {
@@ -197,14 +215,10 @@ func encoding(r *keystats.Row) string {
 func (l *keyLines) appendTable(dst []byte, r *keystats.Row) []byte {
 	dst = fmt.Appendf(dst, tableLayout, console.Bytes(r.Bytes), console.Bytes(uint64(r.FileBytes)), console.Count(r.Elements),
 		r.Type, encoding(r), expiry(r.Record), strconv.Itoa(r.DB))
-	rank, _ := l.RankedBy.Of(r)
-	return l.appendTableEnd(dst, console.Count(rank), escape.Display([]byte(r.File.Name)), escape.Display(r.Key))
+	return l.appendTableEnd(dst, escape.Display([]byte(r.File.Name)), escape.Display(r.Key))
 }
 
-func (k KeyWriter) appendTableEnd(dst []byte, rank, file, key string) []byte {
-	if k.RankedBy == keystats.ByIdle || k.RankedBy == keystats.ByFrequency {
-		dst = fmt.Appendf(dst, "%10s  ", rank)
-	}
+func (k KeyWriter) appendTableEnd(dst []byte, file, key string) []byte {
 	if k.ShowFile {
 		dst = fmt.Appendf(dst, "%-20s  ", file)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
@@ -54,16 +55,30 @@ func keyRowOf(r *keystats.Row) keyRow {
 	return row
 }
 
+// changedKeyRow is the schema of a comparison.
+type changedKeyRow struct {
+	keyRow
+	KeysChange   int64 `parquet:"keys_change"`
+	MemoryChange int64 `parquet:"memory_bytes_change"`
+}
+
+func changedKeyRowOf(r *keystats.Row) changedKeyRow {
+	return changedKeyRow{keyRowOf(r), r.Change.KeysChange, r.Change.MemoryChange}
+}
+
 // A row group waits in memory until it is whole, so these bound the memory.
 const (
 	groupRows     = 128 << 10
 	groupKeyBytes = 4 << 20
+	batchRows     = 1 << 10
 	// sinkRows is how many rows a worker gathers before it waits for its turn.
 	sinkRows = 2 << 10
 )
 
-type parquetWriter struct {
-	out            *parquet.GenericWriter[keyRow]
+type parquetWriter[T any] struct {
+	out   *parquet.GenericWriter[T]
+	batch []T
+	// rows and keyBytes count the current row group.
 	rows, keyBytes int
 }
 
@@ -78,7 +93,7 @@ func (c pageCodec) Encode(dst, src []byte) ([]byte, error) {
 	return c.encoder.EncodeAll(src, dst[:0]), nil
 }
 
-func newParquetWriter(w io.Writer) (*parquetWriter, error) {
+func newParquetWriter[T any](w io.Writer) (*parquetWriter[T], error) {
 	const pageSize = 128 << 10
 	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
 		zstd.WithWindowSize(pageSize), zstd.WithZeroFrames(true))
@@ -86,32 +101,48 @@ func newParquetWriter(w io.Writer) (*parquetWriter, error) {
 		return nil, err
 	}
 	codec := pageCodec{new(parquetzstd.Codec), encoder}
-	return &parquetWriter{out: parquet.NewGenericWriter[keyRow](w, parquet.Compression(codec), parquet.PageBufferSize(pageSize))}, nil
+	return &parquetWriter[T]{out: parquet.NewGenericWriter[T](w, parquet.Compression(codec), parquet.PageBufferSize(pageSize))}, nil
 }
 
-func (p *parquetWriter) write(rows []keyRow) error {
-	if _, err := p.out.Write(rows); err != nil {
-		return err
-	}
-	for i := range rows {
-		p.keyBytes += len(rows[i].Key)
-	}
-	p.rows += len(rows)
-	if p.rows < groupRows && p.keyBytes < groupKeyBytes {
+// add takes one row, whose key has keyBytes. It passes rows on in batches of its
+// own, so that pages and row groups do not depend on how workers divide the keys.
+func (p *parquetWriter[T]) add(row *T, keyBytes int) error {
+	p.batch = append(p.batch, *row)
+	p.rows, p.keyBytes = p.rows+1, p.keyBytes+keyBytes
+	groupEnds := p.rows >= groupRows || p.keyBytes >= groupKeyBytes
+	if len(p.batch) < batchRows && !groupEnds {
 		return nil
+	}
+	_, err := p.out.Write(p.batch)
+	p.batch = p.batch[:0]
+	if err != nil || !groupEnds {
+		return err
 	}
 	p.rows, p.keyBytes = 0, 0
 	return p.out.Flush()
 }
 
-func (p *parquetWriter) close() error { return p.out.Close() }
+func (p *parquetWriter[T]) close() error {
+	if _, err := p.out.Write(p.batch); err != nil {
+		return err
+	}
+	return p.out.Close()
+}
 
-func (p *parquetWriter) newSink(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
-	return &parquetSink{shared: p, turn: turn}
+func writeParquet(w io.Writer, job *keystats.Job, inputs []*source.Source) error {
+	p, err := newParquetWriter[keyRow](w)
+	if err != nil {
+		return err
+	}
+	_, err = job.InOrder(inputs, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink { return &parquetSink{shared: p, turn: turn} })
+	if err != nil {
+		return err
+	}
+	return p.close()
 }
 
 type parquetSink struct {
-	shared *parquetWriter
+	shared *parquetWriter[keyRow]
 	turn   *parallel.Turn
 	rows   []keyRow
 }
@@ -126,20 +157,20 @@ func (s *parquetSink) Add(r *keystats.Row) error {
 
 func (s *parquetSink) Commit() error {
 	err := s.turn.Wait()
-	if err == nil {
-		err = s.shared.write(s.rows)
+	for i := 0; i < len(s.rows) && err == nil; i++ {
+		err = s.shared.add(&s.rows[i], len(s.rows[i].Key))
 	}
 	s.rows = s.rows[:0]
 	return err
 }
 
-func writeParquetRows(w io.Writer, rows []keystats.Row) error {
-	p, err := newParquetWriter(w)
+func writeParquetRows[T any](w io.Writer, rows []keystats.Row, convert func(*keystats.Row) T) error {
+	p, err := newParquetWriter[T](w)
 	if err != nil {
 		return err
 	}
 	for i := range rows {
-		if err := p.write([]keyRow{keyRowOf(&rows[i])}); err != nil {
+		if err := p.add(new(convert(&rows[i])), len(rows[i].Key)); err != nil {
 			return err
 		}
 	}

@@ -16,6 +16,9 @@ type PrefixOptions struct {
 	MaxPrefixes int
 }
 
+// DefaultPrefixes are the options that hold unless the user gives others.
+var DefaultPrefixes = PrefixOptions{Separators: ":", Depth: 3, MaxPrefixes: 200_000}
+
 // maxSegment bounds what one key can add to the tree. A longer segment is
 // always folded.
 const maxSegment = 256
@@ -42,7 +45,7 @@ func (l *pathList) add(o *PrefixOptions, key []byte, sum *Sum) {
 		}
 		if bytes.Equal(l.text[lastStart:start], l.text[start:]) {
 			l.text = l.text[:start]
-			l.paths[n-1].sum.add(sum)
+			l.paths[n-1].sum.Add(sum)
 			return
 		}
 	}

@@ -11,8 +11,10 @@ type Prefix struct {
 	// Depth counts its segments. The root, which has all keys, has none.
 	Depth int
 	Sum
-	// Missed bounds what is not counted because the prefix was dropped for a
-	// while. It is zero for an exact figure.
+	// Before is its size in the older snapshots of a comparison.
+	Before Bound
+	// Missed bounds what is not counted, now or before, because the prefix was
+	// dropped for a while. It is zero for an exact figure.
 	Missed Bound
 	// Children is set by Sorted, the largest first.
 	Children []*Prefix
@@ -23,11 +25,11 @@ type Prefix struct {
 	gone    bool
 }
 
-// A Bound is an upper limit of keys and of memory.
+// A Bound is a number of keys and of bytes of memory, often an upper limit.
 type Bound struct{ Keys, MemoryBytes uint64 }
 
 func (p *Prefix) most() Bound {
-	return Bound{p.Keys + p.Missed.Keys, p.MemoryBytes + p.Missed.MemoryBytes}
+	return Bound{max(p.Keys, p.Before.Keys) + p.Missed.Keys, max(p.MemoryBytes, p.Before.MemoryBytes) + p.Missed.MemoryBytes}
 }
 
 // A PrefixTree sums keys by prefix in bounded memory. When it is full it drops
@@ -45,30 +47,44 @@ type PrefixTree struct {
 	nameBytes int
 }
 
-func newPrefixTree(options PrefixOptions) *PrefixTree {
-	return &PrefixTree{Root: &Prefix{}, options: options, byName: map[string]*Prefix{}}
+// newPrefixTree returns nil for nil options.
+func newPrefixTree(options *PrefixOptions) *PrefixTree {
+	if options == nil {
+		return nil
+	}
+	return &PrefixTree{Root: &Prefix{}, options: *options, byName: map[string]*Prefix{}}
 }
 
-func (t *PrefixTree) take(list *pathList) {
-	const bytesPerName = 128 // on average, before long names make the tree full
+func (t *PrefixTree) take(list *pathList, isBefore bool) {
 	start := 0
 	for i := range list.paths {
 		path := &list.paths[i]
 		for p := t.find(list.text[start:path.end]); p != nil; p = p.parent {
-			p.add(&path.sum)
+			if isBefore {
+				p.Before = Bound{p.Before.Keys + path.sum.Keys, p.Before.MemoryBytes + path.sum.MemoryBytes}
+			} else {
+				p.Add(&path.sum)
+			}
 		}
-		for start = path.end; len(t.all) > t.options.MaxPrefixes || t.nameBytes/bytesPerName > t.options.MaxPrefixes; {
-			t.dropSmallerHalf()
-		}
+		start = path.end
 	}
 	list.text, list.paths = list.text[:0], list.paths[:0]
 }
 
+func (t *PrefixTree) trim() {
+	const bytesPerName = 128 // on average, before long names make the tree full
+	for len(t.all) > t.options.MaxPrefixes || t.nameBytes/bytesPerName > t.options.MaxPrefixes {
+		t.dropSmallerHalf()
+	}
+}
+
 // find returns the prefix of a folded key, adding it and its parents if need be.
+// It makes room only then, so that it does not matter where runs of keys end.
 func (t *PrefixTree) find(name []byte) *Prefix {
 	if p := t.byName[string(name)]; p != nil {
 		return p
 	}
+	t.trim()
 	parent := t.Root
 	for end := 0; ; {
 		size, separator := t.options.cut(name[end:])
@@ -131,8 +147,14 @@ func (t *PrefixTree) Sorted() []*Prefix {
 // Specific follows p down for as long as one child has all of its keys, so that
 // "user" is shown as "user:*:profile" if that says as much. It needs Sorted.
 func (p *Prefix) Specific() *Prefix {
-	for len(p.Children) == 1 && p.Children[0].Keys == p.Keys {
+	for len(p.Children) > 0 && p.Children[0].Keys == p.Keys && p.Keys > 0 {
 		p = p.Children[0]
 	}
 	return p
+}
+
+// Distinct is Sorted without the prefixes that have no keys, and those that a
+// longer one stands for.
+func (t *PrefixTree) Distinct() []*Prefix {
+	return slices.DeleteFunc(slices.Clone(t.Sorted()), func(p *Prefix) bool { return p.Keys == 0 || p.Specific() != p })
 }

@@ -61,8 +61,16 @@ func (t *top) add(row *Row) {
 	if t.n == 0 {
 		return
 	}
-	rank, applies := t.by.Of(row)
-	if !applies || t.floor != nil && (rank < t.floor.rank || rank == t.floor.rank && row.File == t.floor.File && row.Offset > t.floor.Offset) {
+	if rank, applies := t.by.Of(row); applies {
+		t.addRanked(rank, row)
+	}
+}
+
+// excludes reports whether a row of this rank is sure not to be kept.
+func (t *top) excludes(rank uint64) bool { return t.floor != nil && rank < t.floor.rank }
+
+func (t *top) addRanked(rank uint64, row *Row) {
+	if t.excludes(rank) || t.floor != nil && rank == t.floor.rank && row.File == t.floor.File && row.Offset > t.floor.Offset {
 		return
 	}
 	kept := rankedRow{rank, *row}

@@ -31,7 +31,8 @@ func sumOf(r *Row) Sum {
 	return s
 }
 
-func (s *Sum) add(other *Sum) {
+// Add adds other to s.
+func (s *Sum) Add(other *Sum) {
 	s.Keys += other.Keys
 	s.Elements += other.Elements
 	s.FileBytes += other.FileBytes
@@ -94,15 +95,17 @@ type Compact struct {
 
 // A Request says what to gather beside the sums.
 type Request struct {
-	Top int
-	By  Measure
+	// Top is how many of the largest keys to keep. TopChanged is the same for the
+	// keys that Compare finds to have changed most.
+	Top, TopChanged int
+	By              Measure
 	// Prefixes is nil to leave them out.
 	Prefixes *PrefixOptions
 	// Now stands in for the time of a snapshot that does not record it.
 	Now time.Time
 }
 
-// Totals is the result of Gather.
+// Totals is the result of Gather or Compare.
 type Totals struct {
 	Files      []*File
 	Classes    map[Class]*Sum
@@ -110,24 +113,47 @@ type Totals struct {
 	Largest    []Row
 	Prefixes   *PrefixTree
 
+	// Before has the files and classes of the older snapshots, and Changed the keys
+	// that differ most from theirs. Only Compare sets them.
+	Before  *Totals
+	Changed []Row
+
 	mutex sync.Mutex
 	top   top
 }
 
 // Gather reads the inputs in parallel and sums them.
-func (o *Options) Gather(inputs []*source.Source, request Request) (_ *Totals, err error) {
-	t := newTotals(request)
-	if request.Prefixes != nil {
-		t.Prefixes = newPrefixTree(*request.Prefixes)
+func (j *Job) Gather(inputs []*source.Source, request Request) (*Totals, error) {
+	t, err := j.gather(inputs, &pass{Request: request, tree: newPrefixTree(request.Prefixes)})
+	if err != nil {
+		return nil, err
 	}
-	t.Files, err = o.inParallel(inputs, func(file *File, _ *parallel.Turn) Sink {
-		g := &gatherer{shared: t, own: newTotals(request), nowMS: request.Now.UnixMilli()}
+	j.keep.Finish(j.group)
+	return t, nil
+}
+
+// A pass is the reading of the inputs, or of those that they are compared with.
+type pass struct {
+	Request
+	isBefore bool
+	// tree and join are nil where they are not wanted.
+	tree *PrefixTree
+	join *keyJoin
+}
+
+func (j *Job) gather(inputs []*source.Source, p *pass) (_ *Totals, err error) {
+	t := newTotals(p.Request)
+	t.Files, err = j.inParallel(inputs, func(file *File, _ *parallel.Turn) Sink {
+		g := &gatherer{pass: p, shared: t, own: newTotals(p.Request), nowMS: p.Now.UnixMilli()}
 		if !file.Header.Created.IsZero() {
 			g.nowMS = file.Header.Created.UnixMilli()
 		}
 		return g
 	})
-	t.Largest = t.top.result()
+	if p.tree != nil {
+		p.tree.trim()
+	}
+	t.Largest, t.Prefixes = t.top.result(), p.tree
 	return t, err
 }
 
@@ -137,11 +163,13 @@ func newTotals(request Request) *Totals {
 
 // A gatherer sums one worker's rows, and adds them to the shared sums in runs.
 type gatherer struct {
+	*pass
 	shared, own *Totals
 	nowMS       int64
 	lastClass   Class
 	lastSum     *Sum
 	paths       pathList
+	keys        keyBatch
 	_           parallel.Padding
 }
 
@@ -158,13 +186,16 @@ func (g *gatherer) Add(r *Row) error {
 	if g.lastSum == nil || class != g.lastClass {
 		g.lastClass, g.lastSum = class, entry(g.own.Classes, class)
 	}
-	g.lastSum.add(&sum)
+	g.lastSum.Add(&sum)
 	if r.Saving > 0 {
 		entry(g.own.NearMisses, Compact{r.Type, r.Longest == 0}).add(NearMiss{1, r.Saving, r.Elements, r.Longest})
 	}
 	g.own.top.add(r)
-	if g.shared.Prefixes != nil {
-		g.paths.add(&g.shared.Prefixes.options, r.Key, &sum)
+	if g.tree != nil {
+		g.paths.add(&g.tree.options, r.Key, &sum)
+	}
+	if g.join != nil {
+		g.keys.add(g.join, r, g.isBefore)
 	}
 	return nil
 }
@@ -174,7 +205,7 @@ func (g *gatherer) Commit() error {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	for class, sum := range g.own.Classes {
-		entry(t.Classes, class).add(sum)
+		entry(t.Classes, class).Add(sum)
 	}
 	for compact, miss := range g.own.NearMisses {
 		entry(t.NearMisses, compact).add(*miss)
@@ -183,34 +214,40 @@ func (g *gatherer) Commit() error {
 	clear(g.own.NearMisses)
 	g.lastSum = nil
 	t.top.take(&g.own.top)
-	if t.Prefixes != nil {
-		t.Prefixes.take(&g.paths)
+	if g.tree != nil {
+		g.tree.take(&g.paths, g.isBefore)
+	}
+	if g.join != nil {
+		return g.join.take(&g.keys)
 	}
 	return nil
 }
 
-// A Group is the sum of the classes that share a label.
+// A Group is the sum of the classes that share a label, and of the same in the
+// older snapshots.
 type Group[K cmp.Ordered] struct {
 	Label K
 	Sum
+	Before Sum
 }
 
-// GroupBy sums the classes by label, in the order of the labels.
+// GroupBy sums the classes by label, in the order of the labels. It includes the
+// labels that only the older snapshots have.
 func GroupBy[K cmp.Ordered](t *Totals, label func(Class) K) []Group[K] {
-	sums := map[K]*Sum{}
+	byLabel := map[K]*Group[K]{}
 	for class, sum := range t.Classes {
-		entry(sums, label(class)).add(sum)
+		entry(byLabel, label(class)).Add(sum)
 	}
-	groups := make([]Group[K], 0, len(sums))
-	for _, key := range slices.Sorted(maps.Keys(sums)) {
-		groups = append(groups, Group[K]{key, *sums[key]})
+	if t.Before != nil {
+		for class, sum := range t.Before.Classes {
+			entry(byLabel, label(class)).Before.Add(sum)
+		}
 	}
-	return groups
-}
-
-// LargestFirst sorts groups by their memory.
-func LargestFirst[K cmp.Ordered](groups []Group[K]) []Group[K] {
-	slices.SortStableFunc(groups, func(a, b Group[K]) int { return cmp.Compare(b.MemoryBytes, a.MemoryBytes) })
+	groups := make([]Group[K], 0, len(byLabel))
+	for _, key := range slices.Sorted(maps.Keys(byLabel)) {
+		byLabel[key].Label = key
+		groups = append(groups, *byLabel[key])
+	}
 	return groups
 }
 
@@ -218,7 +255,7 @@ func LargestFirst[K cmp.Ordered](groups []Group[K]) []Group[K] {
 func (t *Totals) Where(keep func(Class) bool) (total Sum) {
 	for class, sum := range t.Classes {
 		if keep(class) {
-			total.add(sum)
+			total.Add(sum)
 		}
 	}
 	return total
