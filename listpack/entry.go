@@ -208,24 +208,31 @@ func hasShortForm(size int) bool { return size == 1<<14-1 || size == 1<<21-1 || 
 // decode returns the value of an entry, given without its back-length.
 func decode(entry []byte) format.Value {
 	switch code := entry[0]; {
-	case code < codeString6:
-		return format.Int(int64(code))
-	case code < codeInt13:
+	case code >= codeString6 && code < codeInt13:
 		return format.Bytes(entry[1:])
-	case code < codeString12:
-		return format.Int(int64(int16(binary.BigEndian.Uint16(entry)<<3) >> 3))
-	case code < codeString32:
+	case code >= codeString12 && code < codeString32:
 		return format.Bytes(entry[2:])
 	case code == codeString32:
 		return format.Bytes(entry[5:])
-	case code == codeInt16:
-		return format.Int(int64(int16(binary.LittleEndian.Uint16(entry[1:]))))
-	case code == codeInt24:
-		return format.Int(int64(int32(binary.LittleEndian.Uint32(entry)) >> 8))
-	case code == codeInt32:
-		return format.Int(int64(int32(binary.LittleEndian.Uint32(entry[1:]))))
 	}
-	return format.Int(int64(binary.LittleEndian.Uint64(entry[1:])))
+	return format.Int(decodeInt(entry))
+}
+
+// decodeInt tells the encodings of integers apart by their sizes.
+func decodeInt(entry []byte) int64 {
+	switch len(entry) {
+	case 1:
+		return int64(entry[0])
+	case 2:
+		return int64(int16(binary.BigEndian.Uint16(entry)<<3) >> 3)
+	case 3:
+		return int64(int16(binary.LittleEndian.Uint16(entry[1:])))
+	case 4:
+		return int64(int32(binary.LittleEndian.Uint32(entry)) >> 8)
+	case 5:
+		return int64(int32(binary.LittleEndian.Uint32(entry[1:])))
+	}
+	return int64(binary.LittleEndian.Uint64(entry[1:]))
 }
 
 func overrun(offset int) error {

@@ -48,6 +48,43 @@ func (it *Iterator) Next() bool {
 	return it.nextUncommon()
 }
 
+// NextValues is Next and Value for many entries at once, and is faster. It fills
+// dst and returns how many values it gave, which is less than len(dst) only at
+// the tail or on an error. Their text points into the blob.
+func (it *Iterator) NextValues(dst []format.Value) (n int) {
+	for {
+		n += it.nextShortValues(dst[n:])
+		if n == len(dst) || !it.nextUncommon() {
+			return n
+		}
+		dst[n] = it.Value()
+		n++
+	}
+}
+
+// nextShortValues takes entries for as long as their first byte tells their size.
+func (it *Iterator) nextShortValues(dst []format.Value) (n int) {
+	blob, start, end := it.blob, it.offset, it.end
+	for ; n < len(dst) && end < len(blob); n++ {
+		code := blob[end]
+		size := int(fixedSize[code])
+		backLen := end + size
+		if size == 0 || backLen >= len(blob)-1 || int(blob[backLen]) != size {
+			break
+		}
+		if code&codeInt13 == codeString6 {
+			dst[n] = format.Bytes(blob[end+1 : backLen : backLen])
+		} else {
+			dst[n] = format.Int(decodeInt(blob[end:backLen]))
+		}
+		start, end = end, backLen+1
+	}
+	if n > 0 {
+		it.offset, it.size, it.end, it.passed = start, end-1-start, end, it.passed+n
+	}
+	return n
+}
+
 func (it *Iterator) nextUncommon() bool {
 	if it.blob == nil {
 		return false

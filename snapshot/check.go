@@ -189,7 +189,7 @@ func (o *CheckOptions) findRemedy(ctx context.Context, src *source.Source, refus
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		convert := &ConvertOptions{Read: quiet, Target: remedy.Target, AllowLoss: true}
+		convert := &ConvertOptions{Read: quiet, Target: remedy.Target, Modules: remedy.Modules, AllowLoss: true}
 		converted, convertErr = Convert(ctx, Files(src.Name), ToWriter(into), convert)
 		into.CloseWithError(convertErr)
 	}()

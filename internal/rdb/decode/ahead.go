@@ -9,18 +9,18 @@ import (
 // for the read that follows. Places are counted from the read position.
 
 // lengthAhead returns the length at a place and the place after it, or 0 and 0.
-func (d *Decoder) lengthAhead(at int) (n uint64, next int) {
-	if len(d.buf)-d.pos <= at && !d.fill(at+1) {
+func (d *valueDecoder) lengthAhead(at int) (n uint64, next int) {
+	if d.unread() <= at && !d.fill(at+1) {
 		return 0, 0
 	}
 	size := wire.LengthSize(d.buf[d.pos+at])
-	if size == 0 || len(d.buf)-d.pos < at+size && !d.fill(at+size) {
+	if size == 0 || d.unread() < at+size && !d.fill(at+size) {
 		return 0, 0
 	}
 	return wire.Length(d.buf[d.pos+at:][:size]), at + size
 }
 
-func (d *Decoder) peekLength(at int) uint64 {
+func (d *valueDecoder) peekLength(at int) uint64 {
 	n, _ := d.lengthAhead(at)
 	return n
 }
@@ -28,8 +28,8 @@ func (d *Decoder) peekLength(at int) uint64 {
 // blobAhead returns the size of the string at a place, the bytes that it takes
 // after its head, and the place after the head. For an integer or a fault, all
 // are 0.
-func (d *Decoder) blobAhead(at int) (size, stored uint64, body int) {
-	if len(d.buf)-d.pos <= at && !d.fill(at+1) {
+func (d *valueDecoder) blobAhead(at int) (size, stored uint64, body int) {
+	if d.unread() <= at && !d.fill(at+1) {
 		return 0, 0, 0
 	}
 	switch first := d.buf[d.pos+at]; {
@@ -47,7 +47,7 @@ func (d *Decoder) blobAhead(at int) (size, stored uint64, body int) {
 
 // allBlobsAhead reports whether the untouched value is made of packed blobs
 // whose sizes all pass the test, and ends within reach bytes.
-func (d *Decoder) allBlobsAhead(reach uint64, test func(size uint64) bool) bool {
+func (d *valueDecoder) allBlobsAhead(reach uint64, test func(size uint64) bool) bool {
 	l := d.value.layout
 	blobs, at := uint64(1), l.countOffset
 	if l.nodes {
@@ -80,7 +80,7 @@ func (d *Decoder) Empty() bool {
 	v := &d.value
 	switch l := v.layout; {
 	case v.phase != unopened:
-		return v.count == 0 && !l.opaque && v.encoding.Type() != format.TypeStream
+		return v.endedEmpty()
 	case l.counted:
 		n, next := d.lengthAhead(l.countOffset)
 		return n == 0 && next > 0

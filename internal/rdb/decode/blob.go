@@ -22,6 +22,9 @@ const (
 	shapeStream
 )
 
+// batchSize is even, so that no pair is parted.
+const batchSize = 128
+
 // blobWalk is the state of the blob being read.
 type blobWalk struct {
 	format.Blob
@@ -33,9 +36,12 @@ type blobWalk struct {
 	ziplist  ziplist.Iterator
 	zipmap   zipmap.Iterator
 	intset   intset.Set
-	// index counts the entries taken from an intset, zipmap or plain node.
-	index      int
-	lastExpiry int64
+	// Entries are decoded a batch at a time. ready is the batch in use, of which
+	// next are taken, and before counts the entries of earlier batches.
+	batch        [batchSize]format.Value
+	ready        []format.Value
+	next, before int
+	lastExpiry   int64
 }
 
 // smallestBoundary is the least size of a listpack entry whose back-length has
@@ -46,7 +52,7 @@ const smallestBoundary = 1<<14 - 1
 func (d *Decoder) ListpackVariant() listpack.Variant { return d.variant }
 
 // findBoundaryEntries leaves any fault to the walk that follows.
-func (d *Decoder) findBoundaryEntries() {
+func (d *valueDecoder) findBoundaryEntries() {
 	for it := d.variant.Iterate(d.value.blob.Bytes); it.Next(); {
 		if !listpack.HasTwoForms(it.Value()) {
 			continue
@@ -59,15 +65,15 @@ func (d *Decoder) findBoundaryEntries() {
 	}
 }
 
-func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
+func (d *valueDecoder) loadBlob(kind format.BlobKind, s shape) unit {
 	label, limit := blobLabels[kind], maxBlob
 	if kind == format.BlobPlain {
 		limit = maxString
 	}
 	b := &d.value.blob
-	b.Kind, b.shape, b.Offset, b.Master = kind, s, d.Offset(), format.StreamID{}
+	b.Kind, b.shape, b.Offset, b.Master = kind, s, d.offset(), format.StreamID{}
 	head := d.stringHead(label, limit)
-	if d.value.mode == framing {
+	if d.mode == framing {
 		d.skipBody(head, label)
 		d.value.count++
 		return unitNone
@@ -77,7 +83,7 @@ func (d *Decoder) loadBlob(kind format.BlobKind, s shape) unit {
 		d.scratch.blob = content.AppendTo(d.scratch.blob[:0])
 		content = format.Bytes(d.scratch.blob)
 	}
-	b.Bytes, b.Compressed, b.end = content.Bytes(), head.form == formLZF, d.Offset()
+	b.Bytes, b.Compressed, b.end = content.Bytes(), head.form == formLZF, d.offset()
 	if d.options.Trace != nil && d.err == nil {
 		d.traceBlob()
 	}
@@ -97,12 +103,12 @@ var blobLabels = [...]string{
 	format.BlobZipmap: "zipmap", format.BlobPlain: "plain node",
 }
 
-func (d *Decoder) openBlob() {
+func (d *valueDecoder) openBlob() {
 	b := &d.value.blob
-	b.Elements, b.index, b.lastExpiry = 0, 0, 0
+	b.Elements, b.ready, b.next, b.before, b.lastExpiry = 0, nil, 0, 0, 0
 	switch b.Kind {
 	case format.BlobListpack:
-		b.listpack = d.ListpackVariant().Iterate(b.Bytes)
+		b.listpack = d.variant.Iterate(b.Bytes)
 	case format.BlobZiplist:
 		b.ziplist = ziplist.Iterate(b.Bytes)
 	case format.BlobZipmap:
@@ -125,16 +131,16 @@ func (d *Decoder) openBlob() {
 }
 
 // blobFailed turns an error within the blob into one within the file.
-func (d *Decoder) blobFailed(err error) {
+func (d *valueDecoder) blobFailed(err error) {
 	if err != nil {
 		inner := rdberr.As(err)
 		d.blobCorrupt(int(inner.Offset), "%s", inner.Reason)
 	}
 }
 
-func (d *Decoder) blobCorrupt(offset int, reason string, args ...any) {
+func (d *valueDecoder) blobCorrupt(offset int, reason string, args ...any) {
 	b := &d.value.blob
-	if b.Compressed || d.dragonfly.nested || b.end-int64(len(b.Bytes)) < b.Offset {
+	if b.Compressed || d.place.nested() || b.end-int64(len(b.Bytes)) < b.Offset {
 		d.fail(format.ErrCorrupt, b.Offset, reason+" (at byte %d of the decompressed blob)", append(args, offset)...)
 	} else {
 		d.fail(format.ErrCorrupt, b.end-int64(len(b.Bytes)-offset), reason, args...)
@@ -142,13 +148,18 @@ func (d *Decoder) blobCorrupt(offset int, reason string, args ...any) {
 }
 
 // entryCorrupt reports a fault in the entry last taken, or in the blob's end.
-func (d *Decoder) entryCorrupt(reason string, args ...any) {
+func (d *valueDecoder) entryCorrupt(reason string, args ...any) {
 	b := &d.value.blob
-	offset := b.listpack.Entry().Offset
-	if b.Kind == format.BlobZiplist {
-		offset = b.ziplist.Entry().Offset
+	packed, zipped := d.variant.Iterate(b.Bytes), ziplist.Iterate(b.Bytes)
+	for range b.before + b.next {
+		packed.Next()
+		zipped.Next()
 	}
-	if offset == 0 {
+	offset := packed.Entry().Offset
+	if b.Kind == format.BlobZiplist {
+		offset = zipped.Entry().Offset
+	}
+	if offset == 0 || len(b.ready) == 0 {
 		offset = max(len(b.Bytes)-1, 0)
 	}
 	d.blobCorrupt(offset, reason, args...)

@@ -9,50 +9,71 @@ import (
 )
 
 // entry returns the blob's next entry, or false at its end or on a failure.
-func (d *Decoder) entry() (format.Value, bool) {
+func (d *valueDecoder) entry() (format.Value, bool) {
 	b := &d.value.blob
+	if b.next >= len(b.ready) && !d.nextBatch() {
+		return format.Value{}, false
+	}
+	b.next++
+	return b.ready[b.next-1], true
+}
+
+// nextBatch decodes more entries. A fault shows once those before it are taken.
+func (d *valueDecoder) nextBatch() bool {
+	b := &d.value.blob
+	b.before, b.next = b.before+len(b.ready), 0
+	var err error
+	b.ready, err = b.decodeBatch()
+	if len(b.ready) == 0 {
+		d.blobFailed(err)
+	}
+	return len(b.ready) > 0
+}
+
+func (b *blobWalk) decodeBatch() (batch []format.Value, err error) {
+	batch = b.batch[:0]
 	switch b.Kind {
 	case format.BlobListpack:
-		if b.listpack.Next() {
-			return b.listpack.Value(), true
-		}
-		d.blobFailed(b.listpack.Err())
+		return b.batch[:b.listpack.NextValues(b.batch[:])], b.listpack.Err()
 	case format.BlobZiplist:
-		if b.ziplist.Next() {
-			return b.ziplist.Value(), true
+		for len(batch) < batchSize && b.ziplist.Next() {
+			batch = append(batch, b.ziplist.Value())
 		}
-		d.blobFailed(b.ziplist.Err())
+		err = b.ziplist.Err()
 	case format.BlobIntset:
-		b.index++
-		if b.index <= b.intset.Len() {
-			return format.Int(b.intset.At(b.index - 1)), true
+		for i := b.before; i < min(b.before+batchSize, b.intset.Len()); i++ {
+			batch = append(batch, format.Int(b.intset.At(i)))
 		}
 	case format.BlobZipmap:
-		b.index++
-		if b.index%2 == 0 {
-			return format.Bytes(b.zipmap.Value), true
+		for len(batch) < batchSize && b.zipmap.Next() {
+			batch = append(batch, format.Bytes(b.zipmap.Field), format.Bytes(b.zipmap.Value))
 		}
-		if b.zipmap.Next() {
-			return format.Bytes(b.zipmap.Field), true
-		}
-		d.blobFailed(b.zipmap.Err())
+		err = b.zipmap.Err()
 	case format.BlobPlain:
-		b.index++
-		return format.Bytes(b.Bytes), b.index == 1
+		if b.before == 0 {
+			batch = append(batch, format.Bytes(b.Bytes))
+		}
 	}
-	return format.Value{}, false
+	return batch, err
 }
 
 // required returns the next entry, which must be there.
-func (d *Decoder) required(what string) format.Value {
-	v, ok := d.entry()
-	if !ok {
-		d.entryCorrupt("%s ends where the %s should be", d.value.blob.Kind, what)
+func (d *valueDecoder) required(what string) format.Value {
+	b := &d.value.blob
+	if b.next >= len(b.ready) && !d.nextBatch() {
+		d.entryCorrupt("%s ends where the %s should be", b.Kind, what)
+		return format.Value{}
 	}
-	return v
+	b.next++
+	return b.ready[b.next-1]
 }
 
-func (d *Decoder) requiredInt(what string) int64 {
+func (d *valueDecoder) requiredInt(what string) int64 {
+	if b := &d.value.blob; b.next < len(b.ready) && b.ready[b.next].IsInt() {
+		n, _ := b.ready[b.next].Int()
+		b.next++
+		return n
+	}
 	v := d.required(what)
 	n, ok := v.Int()
 	if !ok {
@@ -63,7 +84,7 @@ func (d *Decoder) requiredInt(what string) int64 {
 
 // blobElement reads the blob's next element. At the blob's end it returns
 // false and leaves the blob.
-func (d *Decoder) blobElement() bool {
+func (d *valueDecoder) blobElement() bool {
 	v, e := &d.value, &d.element
 	var found bool
 	switch v.blob.shape {
@@ -104,7 +125,7 @@ func (d *Decoder) blobElement() bool {
 	return d.err == nil
 }
 
-func (d *Decoder) packedScore(entry format.Value) {
+func (d *valueDecoder) packedScore(entry format.Value) {
 	if entry.IsInt() {
 		n, _ := entry.Int()
 		d.element.Score = float64(n)
@@ -121,7 +142,7 @@ func (d *Decoder) packedScore(entry format.Value) {
 	}
 }
 
-func (d *Decoder) packedExpiry() {
+func (d *valueDecoder) packedExpiry() {
 	b := &d.value.blob
 	entry := d.required("expiry of the last field")
 	expiry, _ := entry.Int()
@@ -133,39 +154,4 @@ func (d *Decoder) packedExpiry() {
 	}
 	b.lastExpiry = expiry
 	d.setExpiry(expiry != 0, expiry)
-}
-
-// skipBlob validates and counts the elements of a blob that was just loaded.
-func (d *Decoder) skipBlob() {
-	b := &d.value.blob
-	if entries, ok := d.countEntries(); ok {
-		b.Elements = entries
-		if b.shape == shapePairs {
-			b.Elements /= 2
-		}
-		d.value.count += uint64(b.Elements)
-		return
-	}
-	for more := d.err == nil; more; {
-		more = d.blobElement()
-	}
-}
-
-// countEntries is the fast way through a blob whose entries may hold anything.
-// It leaves a faulty one to the walk, so that both report the same.
-func (d *Decoder) countEntries() (entries int, ok bool) {
-	b := &d.value.blob
-	if b.shape != shapeItems && b.shape != shapePairs || d.value.comparing {
-		return 0, false
-	}
-	var err error
-	switch b.Kind {
-	case format.BlobListpack:
-		entries, err = d.ListpackVariant().Validate(b.Bytes)
-	case format.BlobIntset:
-		entries = b.intset.Len()
-	default:
-		return 0, false
-	}
-	return entries, err == nil && (b.shape == shapeItems || entries%2 == 0)
 }

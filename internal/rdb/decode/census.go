@@ -45,7 +45,7 @@ func (d *Decoder) Census() (seen Census) {
 
 // countOpcode is called for the first of each opcode that this Decoder meets.
 func (d *Decoder) countOpcode(op format.Opcode, offset int64) {
-	d.countedOpcodes |= 1 << op
+	d.record.counted |= 1 << op
 	d.census.update(func(c *Census) {
 		if first, seen := c.Opcodes[op]; !seen || offset < first {
 			c.Opcodes[op] = offset
@@ -54,9 +54,6 @@ func (d *Decoder) countOpcode(op format.Opcode, offset int64) {
 }
 
 func (d *Decoder) countDB(db int, offset int64) {
-	if d.value.mode == framing {
-		return
-	}
 	d.census.update(func(c *Census) {
 		if db > c.LastDB || db == c.LastDB && offset < c.LastDBOffset {
 			c.LastDB, c.LastDBOffset = db, offset
@@ -64,4 +61,4 @@ func (d *Decoder) countDB(db int, offset int64) {
 	})
 }
 
-func (d *Decoder) sawKeyDB() { d.census.update(func(c *Census) { c.keyDB = true }) }
+func (d *fieldDecoder) sawKeyDB() { d.census.update(func(c *Census) { c.keyDB = true }) }

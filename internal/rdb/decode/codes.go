@@ -17,6 +17,8 @@ type meaning struct {
 	newer bool
 	// special marks the keys for which there is more to do than read the name.
 	special bool
+	// outline is the layout's, kept here to spare framing a load.
+	outline outline
 }
 
 type codeTable [256]meaning
@@ -43,6 +45,7 @@ func codesFor(version format.Version) *codeTable {
 		}
 		m.layout, m.encoding, m.typ = layouts[encoding], encoding, encoding.Type()
 		m.newer = !version.Writable().Holds(encoding) && !version.Holds(encoding) && m.typ != format.TypeOpaque
+		m.outline = m.layout.outline
 		m.special = m.newer || m.layout.counted || m.typ == format.TypeModule
 	}
 	if version.Known() { // input can name thousands of others

@@ -17,12 +17,30 @@ const (
 	labelScore  = "score"
 )
 
-func (d *Decoder) readCount() { d.value.left = d.length("element count") }
+// item reads the last string of an element, if the element is wanted.
+func (d *valueDecoder) item(label string) {
+	if d.mode == reading {
+		d.element.Value = d.str(label, &d.scratch.value)
+	} else {
+		d.skipString(label)
+	}
+}
 
-func (d *Decoder) openQuicklist() { d.value.left = d.length("node count") }
+// heldItem reads a string that more of its element follows, if it is wanted.
+func (d *valueDecoder) heldItem(label string, into *format.Value, scratch *[]byte) {
+	if d.mode == reading {
+		*into = d.held(label, scratch)
+	} else {
+		d.skipString(label)
+	}
+}
 
-func (d *Decoder) quicklistNode() unit {
-	start := d.Offset()
+func (d *valueDecoder) readCount() { d.value.left = d.length("element count") }
+
+func (d *valueDecoder) openQuicklist() { d.value.left = d.length("node count") }
+
+func (d *valueDecoder) quicklistNode() unit {
+	start := d.offset()
 	switch container := d.length("node kind"); container {
 	case wire.NodePlain:
 		return d.loadBlob(format.BlobPlain, shapeItems)
@@ -34,14 +52,16 @@ func (d *Decoder) quicklistNode() unit {
 	}
 }
 
-func (d *Decoder) setMember() unit {
+func (d *valueDecoder) setMember() unit {
 	d.member("set member", &d.element.Value, &d.scratch.value)
 	return unitItem
 }
 
-func (d *Decoder) scoredMember() { d.member("sorted set member", &d.element.Value, &d.scratch.value) }
+func (d *valueDecoder) scoredMember() {
+	d.member("sorted set member", &d.element.Value, &d.scratch.value)
+}
 
-func (d *Decoder) binaryScoredMember() unit {
+func (d *valueDecoder) binaryScoredMember() unit {
 	d.scoredMember()
 	d.element.Score = d.float(labelScore)
 	if math.IsNaN(d.element.Score) {
@@ -50,9 +70,9 @@ func (d *Decoder) binaryScoredMember() unit {
 	return unitItem
 }
 
-func (d *Decoder) textScoredMember() unit {
+func (d *valueDecoder) textScoredMember() unit {
 	d.scoredMember()
-	start := d.Offset()
+	start := d.offset()
 	e := &d.element
 	switch size := int(d.unsigned(1, "score length")); size {
 	case wire.ScoreNaN:
@@ -80,23 +100,23 @@ func (d *Decoder) textScoredMember() unit {
 	return unitItem
 }
 
-func (d *Decoder) noteOddScore(offset int64, text []byte) {
+func (d *valueDecoder) noteOddScore(offset int64, text []byte) {
 	d.note(format.NoteOddScore, offset, "the score %.40q is no proper number; servers read it as %v", string(text), d.element.Score)
 }
 
-func (d *Decoder) hashField() unit {
+func (d *valueDecoder) hashField() unit {
 	d.member(labelField, &d.element.Field, &d.scratch.field)
 	d.item(labelValue)
 	return unitItem
 }
 
 // heldField reads a field and a value that an expiry follows.
-func (d *Decoder) heldField() {
+func (d *valueDecoder) heldField() {
 	d.member(labelField, &d.element.Field, &d.scratch.field)
 	d.heldItem(labelValue, &d.element.Value, &d.scratch.value)
 }
 
-func (d *Decoder) openExpiringHash() {
+func (d *valueDecoder) openExpiringHash() {
 	// A hash whose fields have all been made persistent records one more than
 	// the latest possible time.
 	d.value.minExpiry = uint64(d.time("earliest field expiry"))
@@ -106,13 +126,13 @@ func (d *Decoder) openExpiringHash() {
 	d.readCount()
 }
 
-func (d *Decoder) openExpiringListpack() {
+func (d *valueDecoder) openExpiringListpack() {
 	d.time("earliest field expiry")
 	d.value.left = 1
 }
 
-func (d *Decoder) expiringField() unit {
-	start := d.Offset()
+func (d *valueDecoder) expiringField() unit {
+	start := d.offset()
 	expiry := d.length(labelExpiry)
 	if expiry != 0 && d.value.encoding == format.EncodingHashExpiry {
 		expiry += d.value.minExpiry - 1
@@ -124,14 +144,14 @@ func (d *Decoder) expiringField() unit {
 	return d.hashField()
 }
 
-func (d *Decoder) setExpiry(has bool, ms int64) {
+func (d *valueDecoder) setExpiry(has bool, ms int64) {
 	if !has {
 		ms = 0
 	}
 	d.element.HasExpiry, d.element.ExpireMS = has, ms
 }
 
-func (d *Decoder) valkeyField() unit {
+func (d *valueDecoder) valkeyField() unit {
 	d.heldField()
 	expiry := d.time(labelExpiry)
 	if expiry < -1 {
@@ -141,19 +161,19 @@ func (d *Decoder) valkeyField() unit {
 	return unitItem
 }
 
-func (d *Decoder) dragonflyField() unit {
+func (d *valueDecoder) dragonflyField() unit {
 	d.heldField()
 	return d.dragonflyExpiry()
 }
 
-func (d *Decoder) dragonflyMember() unit {
+func (d *valueDecoder) dragonflyMember() unit {
 	d.setMember()
 	return d.dragonflyExpiry()
 }
 
-func (d *Decoder) dragonflyExpiry() unit {
+func (d *valueDecoder) dragonflyExpiry() unit {
 	const epoch = 1675209600 // 2023-02-01, from which Dragonfly counts seconds
-	start := d.Offset()
+	start := d.offset()
 	text := d.str("member expiry", &d.scratch.blob)
 	seconds, ok := text.Int()
 	if !ok || seconds < -1 || seconds > math.MaxUint32 {
@@ -163,8 +183,8 @@ func (d *Decoder) dragonflyExpiry() unit {
 	return unitItem
 }
 
-func (d *Decoder) openArray() {
-	start := d.Offset()
+func (d *valueDecoder) openArray() {
+	start := d.offset()
 	count, hasCursor := d.length("element count"), d.length("cursor flag")
 	if count == 0 || count == math.MaxUint64 || hasCursor > 1 {
 		d.fail(format.ErrCorrupt, start, "the array has %d elements and the cursor flag %d", count, hasCursor)
@@ -172,14 +192,14 @@ func (d *Decoder) openArray() {
 	d.value.left, d.value.hasCursor = count+hasCursor, hasCursor == 1
 }
 
-func (d *Decoder) arrayItem() unit {
+func (d *valueDecoder) arrayItem() unit {
 	e := &d.element
 	if d.value.hasCursor {
 		d.value.hasCursor = false
 		*e = format.Element{Kind: format.ArrayCursor, Index: d.length("insert index")}
 		return unitPart
 	}
-	start := d.Offset()
+	start := d.offset()
 	*e = (format.Element{Index: d.length("array index")})
 	if e.Index == math.MaxUint64 {
 		d.fail(format.ErrCorrupt, start, "the array index %d is out of range", e.Index)

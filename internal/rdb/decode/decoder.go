@@ -1,23 +1,10 @@
-// Package decode is the one decoder of RDB records. Package reader is its
-// public face; checking, inspecting, salvaging and parallel scans use the
-// further entry points here.
-//
-// The first failure is kept in Decoder.err and empties the input window. After
-// that every primitive returns zero, so layouts read straight through and only
-// loops need to look at the error.
 package decode
 
 import (
-	"errors"
-	"fmt"
 	"io"
-	"math"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/rdb/wire"
-	"github.com/rdbzl/rdbzl/internal/support/rdberr"
-	"github.com/rdbzl/rdbzl/listpack"
 )
 
 // Options adjust a Decoder.
@@ -47,75 +34,64 @@ type Options struct {
 }
 
 // A Decoder reads records one at a time. It is not safe for concurrent use.
+//
+// Its own methods are the only exported ones: package reader defines a type on
+// it, which would inherit those of the layers that it embeds.
 type Decoder struct {
-	window
-	context
-	options Options
-	err     error
-	// short bounds the one-byte lengths that take the fast paths. Lowering it
-	// sends all through the slow paths, which apply limits and trace.
-	short byte
+	valueDecoder
+	input     inputKind
+	record    recordState
+	file      file
+	dragonfly dragonfly
+	// lent is the copy of an element that LendElement gives out.
+	lent format.Element
+	// owned is the buffer that Cut last gave to this fork.
+	owned []byte
+}
 
-	// key collects what the opcodes say of the next key; prefixed is set from
-	// the first of them until that key. Other records may come in between.
+// An inputKind says what surrounds the records. It never changes.
+type inputKind uint8
+
+const (
+	// wholeFile has a header and a trailer, and may be a set of files.
+	wholeFile inputKind = iota
+	bareRecords
+	// trialRecords are bare and may be garbage, which must not define templates.
+	trialRecords
+	// dumpPayload is one key with no name, or function libraries.
+	dumpPayload
+)
+
+// recordState is the record being read. The Decoder is always in one of three
+// stages: between records; prefixed, from the first opcode that describes a key
+// until that key; or at a value, where value.phase is not noValue. Other records
+// may come while it is prefixed, so they have a Record of their own.
+type recordState struct {
 	key, other format.Record
 	extent     format.Extent
 	prefixed   bool
-	// keyName and keyStart are the decoder's own copies, since callers may
-	// change the record.
-	keyName  []byte
-	keyStart int64
-	named    bool
-
-	value         value
-	element, lent format.Element
-	scratch       struct{ key, field, value, blob, metadata []byte }
-
-	// countedOpcodes has a bit for each opcode that the census has heard of.
-	countedOpcodes uint64
-
-	file      file
-	dragonfly dragonfly
-	// bare is set where the input is only records, with no header or trailer.
-	bare    bool
-	payload bool
-	// probe is set where the input may be garbage, which must not define templates.
-	probe bool
-	// spare is the buffer that a fork was last handed, for Cut to use again.
-	spare []byte
-}
-
-// context is what earlier bytes of a file say about later ones.
-type context struct {
-	version   format.Version
-	codes     *codeTable
-	variant   listpack.Variant
-	db        int
-	templates *templates
-	census    *sharedCensus
-	// origin knows whether the file was altered on its way here. It may be nil.
-	origin *container.Stream
-}
-
-func (d *Decoder) configure(options Options) {
-	options.Limits = options.Limits.WithDefaults()
-	d.options, d.short = options, wire.Length14
-	if options.Trace != nil || options.Limits.MaxString < wire.Length14 {
-		d.short = 0
-	}
-}
-
-func (d *Decoder) setVersion(version format.Version) {
-	d.context = context{version: version, codes: codesFor(version), census: d.census, origin: d.origin}
-	if version.Has(format.FeatureShortBackLengths) {
-		d.variant = listpack.ShortBackLengths
-	}
+	// start is the window's position at the start of the key's record.
+	start int64
+	// counted has a bit for each opcode that the census has heard of.
+	counted uint64
 }
 
 // restart readies the Decoder for other input, keeping its buffers.
 func (d *Decoder) restart(w window) {
-	d.window, d.err = w, nil
-	d.prefixed, d.named, d.value.phase = false, false, noValue
+	d.window, d.err, d.record.prefixed = w, nil, false
+	d.leaveKey()
+}
+
+func (d *Decoder) leaveKey() { d.value.phase, d.place.hasKey = noValue, false }
+
+// Offset returns the offset of the next byte. Within Dragonfly's compressed or
+// chunked data it is where that data starts.
+func (d *Decoder) Offset() int64 { return d.offset() }
+
+// SetReporting replaces Options.Reporting, and returns what it was.
+func (d *Decoder) SetReporting(reporting bool) (was bool) {
+	was, d.options.Reporting = d.options.Reporting, reporting
+	return was
 }
 
 // Version returns the version of the input.
@@ -129,7 +105,7 @@ func (d *Decoder) DB() int { return d.db }
 
 // AwaitsKey reports whether the record just read stands between a key and the
 // opcodes that describe it.
-func (d *Decoder) AwaitsKey() bool { return d.prefixed }
+func (d *Decoder) AwaitsKey() bool { return d.record.prefixed }
 
 // Next returns the next record, skipping what is left of the current value.
 // The record is lent until the next call of Next.
@@ -138,8 +114,8 @@ func (d *Decoder) Next() (*format.Record, error) {
 		if d.value.phase != finished {
 			_ = d.Skip() // its error is in d.err
 		}
-		d.value.phase, d.named = noValue, false
-		if d.payload {
+		d.leaveKey()
+		if d.input == dumpPayload {
 			d.endPayload()
 		}
 	}
@@ -147,18 +123,18 @@ func (d *Decoder) Next() (*format.Record, error) {
 		if d.pos >= len(d.buf) && !d.reachRecord() {
 			continue
 		}
-		if !d.prefixed {
-			d.keyStart = d.position()
-			d.key = format.Record{Offset: d.Offset()}
+		if !d.record.prefixed {
+			d.record.start = d.position()
+			d.record.key = format.Record{Offset: d.offset()}
 		}
 		code := &d.codes[d.buf[d.pos]]
 		if code.layout != nil {
 			d.startKey(code)
 			if d.err == nil {
-				return &d.key, nil
+				return &d.record.key, nil
 			}
 		} else if d.readOpcode(code.opcode) && d.err == nil {
-			return &d.other, nil
+			return &d.record.other, nil
 		}
 	}
 	return nil, d.err
@@ -169,9 +145,9 @@ func (d *Decoder) reachRecord() bool {
 	switch {
 	case d.fill(1):
 		return true
-	case d.dragonfly.nested && d.inErr == io.EOF:
+	case d.place.nested() && d.inErr == io.EOF:
 		d.leaveNested()
-	case d.bare && d.inErr == io.EOF && !d.prefixed:
+	case d.input != wholeFile && d.inErr == io.EOF && !d.record.prefixed:
 		d.stop(io.EOF)
 	default:
 		d.ranOut("next record or end mark")
@@ -184,13 +160,13 @@ func (d *Decoder) startKey(code *meaning) {
 	if d.options.Trace != nil {
 		d.traceNamed(1, LabelType, code.encoding.String())
 	}
-	if !d.payload {
-		d.keyName = d.heldText(LabelKey, &d.scratch.key)
-		d.named = d.err == nil
+	if d.input != dumpPayload {
+		d.place.key = d.heldText(LabelKey, &d.scratch.key)
+		d.place.hasKey = d.err == nil
 	}
-	key := &d.key
-	key.Type, key.Encoding, key.DB, key.Key = code.typ, code.encoding, d.db, d.keyName
-	d.prefixed = false
+	key := &d.record.key
+	key.Type, key.Encoding, key.DB, key.Key = code.typ, code.encoding, d.db, d.place.key
+	d.record.prefixed, d.place.keyOffset = false, key.Offset
 	d.value.begin(code.encoding, code.layout)
 	if code.special {
 		d.lookAtValue(code)
@@ -200,81 +176,12 @@ func (d *Decoder) startKey(code *meaning) {
 // lookAtValue fills in what the value's first bytes tell, without taking them.
 func (d *Decoder) lookAtValue(code *meaning) {
 	if code.layout.counted {
-		d.key.Len = d.peekLength(code.layout.countOffset)
+		d.record.key.Len = d.peekLength(code.layout.countOffset)
 	}
 	if code.typ == format.TypeModule {
-		d.key.Module = format.ModuleID(d.peekLength(0))
+		d.record.key.Module = format.ModuleID(d.peekLength(0))
 	}
 	if code.newer {
-		d.note(format.NoteNewerType, d.key.Offset, "%s has no %s encoding; only newer servers load this key", d.version, code.encoding)
+		d.note(format.NoteNewerType, d.record.key.Offset, "%s has no %s encoding; only newer servers load this key", d.version, code.encoding)
 	}
-}
-
-// stop ends decoding with err, unless it has already ended.
-func (d *Decoder) stop(err error) {
-	if d.err == nil {
-		d.err = err
-		d.base += int64(d.pos)
-		d.buf, d.pos, d.summed, d.teeFrom = d.buf[:0], 0, 0, 0
-	}
-}
-
-func (d *Decoder) fail(class error, offset int64, reason string, args ...any) {
-	if d.err != nil {
-		return
-	}
-	err := rdberr.At(class, offset, reason, args...)
-	if d.named {
-		err = rdberr.WithKey(err, d.db, d.keyName)
-	}
-	if d.dragonfly.nested {
-		err.Reason += ", inside the compressed or chunked data that starts here"
-	}
-	if d.file.part > 0 {
-		err.Reason += fmt.Sprintf(" (in %s)", d.file.parts[d.file.part])
-	}
-	d.origin.Explain(err)
-	d.stop(err)
-}
-
-// corrupt reports a fault in the field of the given size that was just read.
-func (d *Decoder) corrupt(size int, reason string, args ...any) {
-	d.fail(format.ErrCorrupt, d.offsetBack(size), reason, args...)
-}
-
-// ranOut reports why the input did not yield the named field.
-func (d *Decoder) ranOut(label string) {
-	end := d.offsetBack(d.pos - len(d.buf))
-	switch inner := rdberr.As(d.inErr); {
-	case inner != nil:
-		d.fail(inner.Class, end, "%s", inner.Reason)
-	case errors.Is(d.inErr, io.EOF) && d.dragonfly.nested:
-		d.fail(format.ErrCorrupt, end, "the %s is incomplete", label)
-	case errors.Is(d.inErr, io.EOF):
-		d.fail(format.ErrTruncated, end, "the input ends before the %s is complete", label)
-	default:
-		d.stop(d.inErr)
-	}
-}
-
-func (d *Decoder) note(kind format.NoteKind, offset int64, text string, args ...any) {
-	if d.options.OnNote == nil || d.err != nil {
-		return
-	}
-	note := format.Note{Kind: kind, Text: fmt.Sprintf(text, args...), Offset: offset}
-	if d.named {
-		note.DB, note.Key, note.HasKey = d.db, append([]byte{}, d.keyName...), true
-	}
-	d.options.OnNote(note)
-}
-
-// smallLength reads a length that must fit an int32, such as a database number.
-func (d *Decoder) smallLength(label string) int {
-	start := d.Offset()
-	n := d.length(label)
-	if n > math.MaxInt32 {
-		d.fail(format.ErrCorrupt, start, "the %s is %d, more than any server allows", label, n)
-		return 0
-	}
-	return int(n)
 }

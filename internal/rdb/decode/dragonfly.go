@@ -19,19 +19,15 @@ import (
 // no mark on the last. So all chunks are set aside, and their keys are read at
 // the end of the file, when each is known to be whole.
 type dragonfly struct {
-	nested bool
-	// outer is the file's own window meanwhile, and offset is where the nested
-	// data starts in it.
-	outer  window
-	offset int64
+	// outer is the file's own window while place.nesting is set.
+	outer window
 
 	blobs   container.BlobDecoder
 	chunks  spool.Spool
 	chunked []*chunkedKey
 	byID    map[uint64]*chunkedKey
-	// replaying is set while chunked keys are read.
-	replaying bool
-	spare     []byte
+	// spare is the buffer of the last chunked key, for the next one.
+	spare []byte
 }
 
 type chunkedKey struct {
@@ -69,14 +65,14 @@ func (d *Decoder) skipVectorIndex() {
 		d.skipBytes(4+8, "node ids")
 		d.times(d.unsigned(4, "node level")+1, func() { d.skipBytes(4*d.unsigned(4, "link count"), "links") })
 	})
-	d.note(format.NoteSkippedIndex, d.other.Offset, "a vector search graph was passed over; it derives from the keys")
+	d.note(format.NoteSkippedIndex, d.record.other.Offset, "a vector search graph was passed over; it derives from the keys")
 }
 
 func (d *Decoder) enterBlob(codec container.Codec) {
-	start := d.other.Offset
+	start := d.record.other.Offset
 	size, limit := d.length("compressed size"), min(d.options.Limits.MaxWindow, math.MaxInt32)
 	switch {
-	case d.dragonfly.nested:
+	case d.place.nested():
 		d.fail(format.ErrCorrupt, start, "compressed blobs are nested")
 	case size > uint64(limit):
 		d.fail(format.ErrLimit, start, "the compressed blob claims %d bytes, and the limit MaxWindow is %d", size, limit)
@@ -96,26 +92,26 @@ func (d *Decoder) enterBlob(codec container.Codec) {
 		d.fail(inner.Class, start, "%s", inner.Reason)
 		return
 	}
-	d.enterNested(memoryWindow(records, 0), start)
+	d.enterNested(inCompressedRun, memoryWindow(records, 0), start)
 }
 
-func (d *Decoder) enterNested(w window, offset int64) {
-	df := &d.dragonfly
-	df.outer, df.offset, df.nested = d.window, offset, true
-	d.window = w
+func (d *Decoder) enterNested(kind nesting, w window, offset int64) {
+	d.dragonfly.outer, d.window = d.window, w
+	d.place.nesting, d.place.nestedAt = kind, offset
 }
 
 func (d *Decoder) leaveNested() {
 	df := &d.dragonfly
-	if d.prefixed && df.replaying {
+	chunked := d.place.nesting == inChunkedKey
+	if d.record.prefixed && chunked {
 		d.ranOut("chunked key")
 		return
 	}
-	if df.replaying {
+	if chunked {
 		df.spare = d.buf[:0]
 	}
-	d.window, df.nested = df.outer, false
-	if df.replaying {
+	d.window, d.place.nesting = df.outer, notNested
+	if chunked {
 		d.replayChunked()
 	}
 }
@@ -123,8 +119,8 @@ func (d *Decoder) leaveNested() {
 func (d *Decoder) setChunkAside() {
 	df := &d.dragonfly
 	id, size := d.unsigned(4, "chunk id"), d.unsigned(4, "chunk size")
-	if id == 0 || size == 0 || df.replaying {
-		d.fail(format.ErrCorrupt, d.other.Offset, "tagged chunk %d of %d bytes is empty, unnumbered or inside another", id, size)
+	if id == 0 || size == 0 || d.place.nesting == inChunkedKey {
+		d.fail(format.ErrCorrupt, d.record.other.Offset, "tagged chunk %d of %d bytes is empty, unnumbered or inside another", id, size)
 	}
 	from := df.chunks.Len()
 	d.startTee(&df.chunks, false)
@@ -138,7 +134,7 @@ func (d *Decoder) setChunkAside() {
 		if df.byID == nil {
 			df.byID = map[uint64]*chunkedKey{}
 		}
-		key = &chunkedKey{db: d.db, offset: d.other.Offset}
+		key = &chunkedKey{db: d.db, offset: d.record.other.Offset}
 		df.byID[id], df.chunked = key, append(df.chunked, key)
 	}
 	key.parts = append(key.parts, io.NewSectionReader(&df.chunks, from, int64(size)))
@@ -147,8 +143,7 @@ func (d *Decoder) setChunkAside() {
 // replayChunked starts on the next chunked key, or else ends the file.
 func (d *Decoder) replayChunked() {
 	df := &d.dragonfly
-	df.replaying = len(df.chunked) > 0
-	if !df.replaying {
+	if len(df.chunked) == 0 {
 		df.chunks.Reset()
 		df.byID = nil
 		d.finishPart()
@@ -156,5 +151,5 @@ func (d *Decoder) replayChunked() {
 	}
 	key := df.chunked[0]
 	df.chunked, d.db = df.chunked[1:], key.db
-	d.enterNested(window{buf: df.spare, in: io.MultiReader(key.parts...)}, key.offset)
+	d.enterNested(inChunkedKey, window{buf: df.spare, in: io.MultiReader(key.parts...)}, key.offset)
 }

@@ -19,7 +19,9 @@ const (
 	ChecksumNotRecorded Checksum = "not recorded"
 )
 
-// file is the state of a whole snapshot, which may be a set of files.
+// file is the state of a whole snapshot, which may be a set of files. The header
+// is that of the first. stream and handle belong to parts[part], and are nil once
+// that is closed; handle is also nil for a reader that the caller gave.
 type file struct {
 	header   format.Header
 	checksum Checksum
@@ -147,8 +149,8 @@ func (d *Decoder) startPart(r io.Reader) {
 // keepAux checks the aux fields that tie a Dragonfly set together. It reports
 // whether to give out the field: each file of a set describes itself again.
 func (d *Decoder) keepAux() bool {
-	f, r := &d.file, &d.other
-	if d.version.Dialect != format.Dragonfly || d.bare {
+	f, r := &d.file, &d.record.other
+	if d.version.Dialect != format.Dragonfly || d.input != wholeFile {
 		return true
 	}
 	switch string(r.Name) {
@@ -181,6 +183,7 @@ func (d *Decoder) finishPart() {
 		d.stop(err)
 	} else {
 		d.file.part++
+		d.place.shard = d.file.parts[d.file.part]
 		d.openPart()
 	}
 }

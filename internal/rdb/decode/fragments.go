@@ -27,14 +27,14 @@ func NewPayload(payload []byte, options Options) (*Decoder, error) {
 		return nil, rdberr.At(format.ErrChecksum, int64(summed), "the payload records %016x, but its bytes give %016x", recorded, computed)
 	}
 	d := NewBare(format.RDB(int(binary.LittleEndian.Uint16(payload[body:]))), options)
-	d.payload, d.file.checksum = true, ChecksumVerified
+	d.input, d.file.checksum = dumpPayload, ChecksumVerified
 	d.restart(memoryWindow(payload[:body], 0))
 	return d, nil
 }
 
 func (d *Decoder) endPayload() {
-	if rest := len(d.buf) - d.pos; rest > 0 {
-		d.noteTrailing(d.Offset(), int64(rest), "bytes follow the value; servers ignore them")
+	if rest := d.unread(); rest > 0 {
+		d.noteTrailing(d.offset(), int64(rest), "bytes follow the value; servers ignore them")
 	}
 	d.stop(io.EOF)
 }
@@ -42,7 +42,7 @@ func (d *Decoder) endPayload() {
 // NewBare returns a Decoder for input with no header. Give it the input with
 // one of the Reset methods.
 func NewBare(version format.Version, options Options) *Decoder {
-	d := &Decoder{bare: true, file: file{header: format.Header{Version: version}}}
+	d := &Decoder{input: bareRecords, file: file{header: format.Header{Version: version}}}
 	d.configure(options)
 	d.setVersion(version)
 	return d
@@ -52,16 +52,16 @@ func NewBare(version format.Version, options Options) *Decoder {
 // the templates that d knows now, and changes nothing of d.
 func (d *Decoder) Probe() *Decoder {
 	probe := d.Fork(nil)
-	probe.context, probe.probe = d.context, true
-	probe.census = nil
+	probe.context, probe.input = d.context, trialRecords
+	probe.census, probe.origin = nil, nil
 	return probe
 }
 
 // Frame finds the end of an untouched value without looking into its strings.
 func (d *Decoder) Frame() error {
-	d.value.mode = framing
+	d.mode = framing
 	err := d.Skip()
-	d.value.mode = skipping
+	d.mode = skipping
 	return err
 }
 
@@ -74,7 +74,7 @@ func (d *Decoder) ResetRecords(r io.Reader, offset int64, db int) {
 
 // ResetBytes is like ResetRecords for records in memory.
 func (d *Decoder) ResetBytes(records []byte, offset int64, db int) {
-	d.dragonfly.nested = false
+	d.place.nesting = notNested
 	d.restart(memoryWindow(records, offset))
 	d.db = db
 }
@@ -84,7 +84,7 @@ func (d *Decoder) resetReader(r io.Reader, offset int64) {
 	if d.in != nil { // else the buffer is somebody else's
 		buf = d.buf[:0]
 	}
-	d.dragonfly.nested = false
+	d.place.nesting = notNested
 	d.restart(window{buf: buf, in: r, base: offset})
 }
 
@@ -95,7 +95,7 @@ func (d *Decoder) ResetValue(r io.Reader, encoding format.Encoding, key *format.
 }
 
 func (d *Decoder) startValue(encoding format.Encoding, key *format.Record) {
-	d.db, d.keyName, d.named = key.DB, key.Key, true
+	d.db, d.place.key, d.place.hasKey, d.place.keyOffset = key.DB, key.Key, true, key.Offset
 	if l := layouts[encoding]; l != nil {
 		d.value.begin(encoding, l)
 	} else {
@@ -115,20 +115,22 @@ func (d *Decoder) EndValue() error {
 
 // ValidateModuleAux checks the Data of a TypeModuleAux record.
 func ValidateModuleAux(data []byte) error {
-	return validateFragment(data, func(d *Decoder) { d.skipModuleAux() })
+	return validateFragment(data, func(d *fieldDecoder) { d.skipModuleAux() })
 }
 
 // ValidateMetadata checks the Metadata of a key.
-func ValidateMetadata(data []byte) error { return validateFragment(data, (*Decoder).skipKeyMetadata) }
+func ValidateMetadata(data []byte) error {
+	return validateFragment(data, (*fieldDecoder).skipKeyMetadata)
+}
 
 // fragmentDecoder returns a Decoder of bytes that are the same in every version.
-func fragmentDecoder(data []byte, limits format.Limits) *Decoder {
-	d := &Decoder{window: memoryWindow(data, 0)}
+func fragmentDecoder(data []byte, limits format.Limits) *fieldDecoder {
+	d := &fieldDecoder{window: memoryWindow(data, 0)}
 	d.configure(Options{Limits: limits})
 	return d
 }
 
-func validateFragment(data []byte, skip func(*Decoder)) error {
+func validateFragment(data []byte, skip func(*fieldDecoder)) error {
 	d := fragmentDecoder(data, format.Limits{})
 	skip(d)
 	if d.pos < len(d.buf) {

@@ -74,20 +74,20 @@ func (d *Decoder) refuseHeader() {
 // them. The dialect depends on them, and must be known before any key.
 func (d *Decoder) peekHeader(version format.Version) format.Header {
 	const lookAhead = 4096
-	var ahead Decoder
+	var ahead fieldDecoder
 	ahead.configure(Options{})
 	ahead.setVersion(version)
 	for {
-		ahead.restart(memoryWindow(d.buf[d.pos:], 0))
+		ahead.window, ahead.err = memoryWindow(d.buf[d.pos:], 0), nil
 		header, complete := ahead.leadingAux()
-		if available := len(d.buf) - d.pos; complete || available >= lookAhead || !d.fill(available+1) {
+		if available := d.unread(); complete || available >= lookAhead || !d.fill(available+1) {
 			return header
 		}
 	}
 }
 
 // leadingAux reports whether it saw the end of the aux fields.
-func (d *Decoder) leadingAux() (header format.Header, complete bool) {
+func (d *fieldDecoder) leadingAux() (header format.Header, complete bool) {
 	header.Version = d.version
 	fields := map[string]string{}
 	for d.need(1, "aux field") && d.buf[d.pos] == format.OpAux.Code() {
@@ -106,7 +106,7 @@ func (d *Decoder) leadingAux() (header format.Header, complete bool) {
 
 // unmaskFork tells the forks that call themselves Redis 5 or 6. d is behind the
 // leading aux fields, which are given.
-func (d *Decoder) unmaskFork(header *format.Header, fields map[string]string) {
+func (d *fieldDecoder) unmaskFork(header *format.Header, fields map[string]string) {
 	_, replicates := fields["repl-masters"]
 	series := header.Server.Major*10 + header.Server.Minor
 	switch {
@@ -121,7 +121,7 @@ func (d *Decoder) unmaskFork(header *format.Header, fields map[string]string) {
 // goesOnAsRedis tells an old development build of Redis from Dragonfly before
 // 1.26, which has the same aux fields. Only Redis goes on with module data, a
 // database and its size hint, or the end mark and a checksum.
-func (d *Decoder) goesOnAsRedis() bool {
+func (d *fieldDecoder) goesOnAsRedis() bool {
 	switch byte(d.unsigned(1, "opcode")) {
 	case format.OpModuleAux.Code():
 		return true

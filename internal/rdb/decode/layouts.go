@@ -6,13 +6,13 @@ import (
 )
 
 // layouts has the one decoder of each encoding.
-var layouts = markUnique(map[format.Encoding]*layout{
-	format.EncodingString:   single(func(d *Decoder) unit { d.item(labelString); return unitItem }),
-	format.EncodingList:     counted(func(d *Decoder) unit { d.item("list element"); return unitItem }),
-	format.EncodingSet:      counted((*Decoder).setMember),
-	format.EncodingZSetText: counted((*Decoder).textScoredMember),
-	format.EncodingZSet:     counted((*Decoder).binaryScoredMember),
-	format.EncodingHash:     counted((*Decoder).hashField),
+var layouts = described(map[format.Encoding]*layout{
+	format.EncodingString:   single(func(d *valueDecoder) unit { d.item(labelString); return unitItem }),
+	format.EncodingList:     counted(func(d *valueDecoder) unit { d.item("list element"); return unitItem }),
+	format.EncodingSet:      counted((*valueDecoder).setMember),
+	format.EncodingZSetText: counted((*valueDecoder).textScoredMember),
+	format.EncodingZSet:     counted((*valueDecoder).binaryScoredMember),
+	format.EncodingHash:     counted((*valueDecoder).hashField),
 
 	format.EncodingHashZipmap:   packed(format.BlobZipmap, shapePairs),
 	format.EncodingSetIntset:    packed(format.BlobIntset, shapeItems),
@@ -23,43 +23,58 @@ var layouts = markUnique(map[format.Encoding]*layout{
 	format.EncodingZSetListpack: packed(format.BlobListpack, shapeScores),
 	format.EncodingHashListpack: packed(format.BlobListpack, shapePairs),
 
-	format.EncodingListQuicklist:  {open: (*Decoder).openQuicklist, unit: blobOf(format.BlobZiplist, shapeItems), emptyBlob: emptyZiplist, nodes: true},
-	format.EncodingListQuicklist2: {open: (*Decoder).openQuicklist, unit: (*Decoder).quicklistNode, emptyBlob: emptyListpack, nodes: true},
+	format.EncodingListQuicklist:  {open: (*valueDecoder).openQuicklist, unit: blobOf(format.BlobZiplist, shapeItems), emptyBlob: emptyZiplist, nodes: true},
+	format.EncodingListQuicklist2: {open: (*valueDecoder).openQuicklist, unit: (*valueDecoder).quicklistNode, emptyBlob: emptyListpack, nodes: true},
 
-	format.EncodingHashExpiryRC:         counted((*Decoder).expiringField),
-	format.EncodingHashExpiry:           {open: (*Decoder).openExpiringHash, unit: (*Decoder).expiringField, counted: true, countOffset: 8},
+	format.EncodingHashExpiryRC:         counted((*valueDecoder).expiringField),
+	format.EncodingHashExpiry:           {open: (*valueDecoder).openExpiringHash, unit: (*valueDecoder).expiringField, counted: true, countOffset: 8},
 	format.EncodingHashListpackExpiryRC: packed(format.BlobListpack, shapeExpiring),
-	format.EncodingHashListpackExpiry:   {open: (*Decoder).openExpiringListpack, unit: blobOf(format.BlobListpack, shapeExpiring), emptyBlob: emptyListpack, countOffset: 8},
-	format.EncodingValkeyHashExpiry:     counted((*Decoder).valkeyField),
-	format.EncodingDragonflyHashExpiry:  counted((*Decoder).dragonflyField),
-	format.EncodingDragonflySetExpiry:   counted((*Decoder).dragonflyMember),
+	format.EncodingHashListpackExpiry:   {open: (*valueDecoder).openExpiringListpack, unit: blobOf(format.BlobListpack, shapeExpiring), emptyBlob: emptyListpack, countOffset: 8},
+	format.EncodingValkeyHashExpiry:     counted((*valueDecoder).valkeyField),
+	format.EncodingDragonflyHashExpiry:  counted((*valueDecoder).dragonflyField),
+	format.EncodingDragonflySetExpiry:   counted((*valueDecoder).dragonflyMember),
 
-	format.EncodingHashTemplateListpack:    {open: (*Decoder).openInlineTemplate, unit: blobOf(format.BlobListpack, shapeTemplate)},
+	format.EncodingHashTemplateListpack:    {open: (*valueDecoder).openInlineTemplate, unit: blobOf(format.BlobListpack, shapeTemplate)},
 	format.EncodingHashTemplateListpackRef: single(blobOf(format.BlobListpack, shapeTemplate)),
-	format.EncodingHashTemplate:            {open: (*Decoder).openInlineTemplate, unit: (*Decoder).templateValue},
-	format.EncodingHashTemplateRef:         {open: (*Decoder).openTemplateRef, unit: (*Decoder).templateValue},
+	format.EncodingHashTemplate:            {open: (*valueDecoder).openInlineTemplate, unit: (*valueDecoder).templateValue},
+	format.EncodingHashTemplateRef:         {open: (*valueDecoder).openTemplateRef, unit: (*valueDecoder).templateValue},
 
 	format.EncodingStream:  streamLayout,
 	format.EncodingStream2: streamLayout,
 	format.EncodingStream3: streamLayout,
 	format.EncodingStream4: streamLayout,
 	format.EncodingStream5: streamLayout,
-	format.EncodingArray:   {open: (*Decoder).openArray, unit: (*Decoder).arrayItem},
+	format.EncodingArray:   {open: (*valueDecoder).openArray, unit: (*valueDecoder).arrayItem},
 
-	format.EncodingModule:            opaque((*Decoder).skipModule),
-	format.EncodingDragonflyOldJSON:  opaque((*Decoder).skipJSON),
-	format.EncodingDragonflyJSON:     opaque((*Decoder).skipJSON),
-	format.EncodingDragonflyBloom:    opaque((*Decoder).skipBloom),
-	format.EncodingDragonflyBloom2:   opaque((*Decoder).skipBloom),
-	format.EncodingDragonflyCountMin: opaque((*Decoder).skipCountMin),
-	format.EncodingDragonflyTopK:     opaque((*Decoder).skipTopK),
-	format.EncodingDragonflyCuckoo:   opaque((*Decoder).skipCuckoo),
-	format.EncodingValkeyPathHash:    opaque((*Decoder).skipPathHash),
-	format.EncodingKeyDBCron:         opaque((*Decoder).skipCron),
+	format.EncodingModule:            opaque((*valueDecoder).skipModule),
+	format.EncodingDragonflyOldJSON:  opaque((*valueDecoder).skipJSON),
+	format.EncodingDragonflyJSON:     opaque((*valueDecoder).skipJSON),
+	format.EncodingDragonflyBloom:    opaque((*valueDecoder).skipBloom),
+	format.EncodingDragonflyBloom2:   opaque((*valueDecoder).skipBloom),
+	format.EncodingDragonflyCountMin: opaque((*valueDecoder).skipCountMin),
+	format.EncodingDragonflyTopK:     opaque((*valueDecoder).skipTopK),
+	format.EncodingDragonflyCuckoo:   opaque((*valueDecoder).skipCuckoo),
+	format.EncodingValkeyPathHash:    opaque((*valueDecoder).skipPathHash),
+	format.EncodingKeyDBCron:         opaque((*valueDecoder).skipCron),
 })
 
-func markUnique(all map[format.Encoding]*layout) map[format.Encoding]*layout {
+// outlines has the common encodings that are more than one string.
+var outlines = map[format.Encoding]outline{
+	format.EncodingList:           {counted: true, strings: 1},
+	format.EncodingSet:            {counted: true, strings: 1},
+	format.EncodingZSet:           {counted: true, strings: 1, bytes: 8},
+	format.EncodingHash:           {counted: true, strings: 2},
+	format.EncodingListQuicklist:  {counted: true, strings: 1},
+	format.EncodingListQuicklist2: {counted: true, lengths: 1, strings: 1},
+}
+
+// described fills in what follows from each layout's encoding.
+func described(all map[format.Encoding]*layout) map[format.Encoding]*layout {
 	for encoding, l := range all {
+		l.outline = outlines[encoding]
+		if encoding == format.EncodingString || l.emptyBlob > 0 && !l.nodes && l.countOffset == 0 {
+			l.outline = oneString
+		}
 		switch encoding {
 		case format.EncodingSetIntset, format.EncodingHashTemplateListpack, format.EncodingHashTemplateListpackRef,
 			format.EncodingHashTemplate, format.EncodingHashTemplateRef: // their strict order is always validated
@@ -86,18 +101,18 @@ func packed(kind format.BlobKind, s shape) *layout {
 	return l
 }
 
-var streamLayout = &layout{open: (*Decoder).openStream, unit: (*Decoder).streamUnit}
+var streamLayout = &layout{open: (*valueDecoder).openStream, unit: (*valueDecoder).streamUnit}
 
-func single(read func(*Decoder) unit) *layout {
-	return &layout{open: func(d *Decoder) { d.value.left = 1 }, unit: read}
+func single(read func(*valueDecoder) unit) *layout {
+	return &layout{open: func(d *valueDecoder) { d.value.left = 1 }, unit: read}
 }
 
-func counted(read func(*Decoder) unit) *layout {
-	return &layout{open: (*Decoder).readCount, unit: read, counted: true}
+func counted(read func(*valueDecoder) unit) *layout {
+	return &layout{open: (*valueDecoder).readCount, unit: read, counted: true}
 }
 
-func opaque(skip func(*Decoder)) *layout { return &layout{open: skip, opaque: true} }
+func opaque(skip func(*valueDecoder)) *layout { return &layout{open: skip, opaque: true} }
 
-func blobOf(kind format.BlobKind, s shape) func(*Decoder) unit {
-	return func(d *Decoder) unit { return d.loadBlob(kind, s) }
+func blobOf(kind format.BlobKind, s shape) func(*valueDecoder) unit {
+	return func(d *valueDecoder) unit { return d.loadBlob(kind, s) }
 }

@@ -135,6 +135,16 @@ func (s *MemberSet) Add(member format.Value, strictness Strictness) bool {
 	return s.add(fingerprintOf(member), strictness)
 }
 
+// addEach adds every width-th value, and reports whether all are new.
+func (s *MemberSet) addEach(values []format.Value, width int, strictness Strictness) bool {
+	for i := 0; i < len(values); i += width {
+		if !s.add(fingerprintOf(values[i]), strictness) {
+			return false
+		}
+	}
+	return true
+}
+
 func (s *MemberSet) add(f fingerprint, strictness Strictness) bool {
 	full := len(s.members) == passingMembers
 	if full && strictness != Thorough {
@@ -161,13 +171,13 @@ func (s *MemberSet) add(f fingerprint, strictness Strictness) bool {
 	return true
 }
 
-func (d *Decoder) comparesMembers() bool {
-	return d.options.Strictness != Lenient && d.value.mode != framing
+func (d *valueDecoder) comparesMembers() bool {
+	return d.options.Strictness != Lenient && d.mode != framing
 }
 
 // expectMembers starts to compare the members of the current value, if it has
 // to be done.
-func (d *Decoder) expectMembers(expected uint64) {
+func (d *valueDecoder) expectMembers(expected uint64) {
 	v := &d.value
 	v.comparing = v.layout.unique && d.comparesMembers()
 	if v.comparing {
@@ -176,7 +186,7 @@ func (d *Decoder) expectMembers(expected uint64) {
 }
 
 // seeMember takes the next member, field or index while value.comparing is set.
-func (d *Decoder) seeMember(member format.Value) {
+func (d *valueDecoder) seeMember(member format.Value) {
 	if !d.value.members.add(fingerprintOf(member), d.options.Strictness) {
 		d.duplicate(memberNouns[d.value.encoding.Type()], member)
 	}
@@ -186,14 +196,14 @@ var memberNouns = map[format.Type]string{
 	format.TypeSet: "member", format.TypeZSet: "member", format.TypeHash: "field", format.TypeArray: "index",
 }
 
-func (d *Decoder) duplicate(noun string, member format.Value) {
+func (d *valueDecoder) duplicate(noun string, member format.Value) {
 	v := &d.value
 	if v.duplicate == "" {
 		v.duplicate = fmt.Sprintf("duplicate %s %.60q", noun, member.String())
 	}
 	v.comparing = false
 	if !d.options.Reporting {
-		d.fail(format.ErrCorrupt, d.key.Offset, "%s", v.duplicate)
+		d.fail(format.ErrCorrupt, d.place.keyOffset, "%s", v.duplicate)
 	}
 }
 
@@ -202,9 +212,9 @@ func (d *Decoder) duplicate(noun string, member format.Value) {
 func (d *Decoder) Duplicate() string { return d.value.duplicate }
 
 // member reads the string that must be unique in its value.
-func (d *Decoder) member(label string, into *format.Value, scratch *[]byte) {
+func (d *valueDecoder) member(label string, into *format.Value, scratch *[]byte) {
 	switch v := &d.value; {
-	case v.mode == reading:
+	case d.mode == reading:
 		*into = d.held(label, scratch)
 		if v.comparing {
 			d.seeMember(*into)

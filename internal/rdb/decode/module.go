@@ -1,7 +1,6 @@
 package decode
 
 import (
-	"bytes"
 	"math"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -9,7 +8,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
-func (d *Decoder) moduleID() format.ModuleID {
+func (d *fieldDecoder) moduleID() format.ModuleID {
 	n, size := d.untracedLength("module id")
 	if d.options.Trace != nil {
 		d.traceModule(size, format.ModuleID(n))
@@ -17,12 +16,12 @@ func (d *Decoder) moduleID() format.ModuleID {
 	return format.ModuleID(n)
 }
 
-func (d *Decoder) skipModule() {
+func (d *fieldDecoder) skipModule() {
 	d.moduleID()
 	d.skipModuleData()
 }
 
-func (d *Decoder) skipModuleData() { d.walkModuleData(nil) }
+func (d *fieldDecoder) skipModuleData() { d.walkModuleData(nil) }
 
 // WalkModule reads an untouched module value, and gives visit each piece with
 // its tag. Unlike the raw bytes, the pieces do not depend on compression.
@@ -34,9 +33,9 @@ func (d *Decoder) WalkModule(visit func(tag uint64, piece format.Value)) error {
 }
 
 // walkModuleData follows the tags, which needs no knowledge of the module.
-func (d *Decoder) walkModuleData(visit func(tag uint64, piece format.Value)) {
+func (d *fieldDecoder) walkModuleData(visit func(tag uint64, piece format.Value)) {
 	for d.err == nil {
-		start := d.Offset()
+		start := d.offset()
 		var piece format.Value
 		tag := d.length("module tag")
 		switch {
@@ -93,19 +92,9 @@ func HoldsJSON(encoding format.Encoding, module format.ModuleID) bool {
 	return encoding == format.EncodingDragonflyJSON || encoding == format.EncodingDragonflyOldJSON
 }
 
-// capture returns, in scratch, the bytes that read takes.
-func (d *Decoder) capture(scratch *[]byte, read func()) []byte {
-	taken := bytes.NewBuffer((*scratch)[:0])
-	d.startTee(taken, false)
-	read()
-	d.endTee()
-	*scratch = taken.Bytes()
-	return *scratch
-}
-
-func (d *Decoder) skipModuleAux() (id format.ModuleID) {
+func (d *fieldDecoder) skipModuleAux() (id format.ModuleID) {
 	id = d.moduleID()
-	start := d.Offset()
+	start := d.offset()
 	if tag := d.length("module tag"); tag != wire.ModuleUnsigned {
 		d.fail(format.ErrCorrupt, start, "module aux data starts with the tag %d, not with its loading phase", tag)
 	}
@@ -114,9 +103,9 @@ func (d *Decoder) skipModuleAux() (id format.ModuleID) {
 	return id
 }
 
-func (d *Decoder) skipKeyMetadata() {
+func (d *fieldDecoder) skipKeyMetadata() {
 	const maxClasses = 7
-	start := d.Offset()
+	start := d.offset()
 	classes := d.length("metadata class count")
 	if classes > maxClasses {
 		d.fail(format.ErrCorrupt, start, "the key has %d classes of metadata, and at most %d exist", classes, maxClasses)

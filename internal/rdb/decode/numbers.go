@@ -8,7 +8,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
-func (d *Decoder) length(label string) uint64 {
+func (d *fieldDecoder) length(label string) uint64 {
 	if d.pos < len(d.buf) && d.buf[d.pos] < d.short {
 		d.pos++
 		return uint64(d.buf[d.pos-1])
@@ -20,7 +20,7 @@ func (d *Decoder) length(label string) uint64 {
 	return n
 }
 
-func (d *Decoder) untracedLength(label string) (n uint64, size int) {
+func (d *fieldDecoder) untracedLength(label string) (n uint64, size int) {
 	if !d.need(1, label) {
 		return 0, 0
 	}
@@ -37,45 +37,40 @@ func (d *Decoder) untracedLength(label string) (n uint64, size int) {
 		return 0, 0
 	}
 	n = wire.Length(d.buf[d.pos : d.pos+size])
-	if first == wire.Length64 && d.narrow {
+	if first == wire.Length64 && d.tee.narrow {
 		d.flushTee()
-		if d.err == nil {
-			d.writeTee(wire.AppendLength(nil, n))
-		}
-		if d.err != nil {
-			return 0, 0
-		}
-		d.teeFrom += size
+		d.tee.write(wire.AppendLength(nil, n))
+		d.tee.from += size
 	}
 	d.pos += size
 	return n, size
 }
 
-func (d *Decoder) oddLength(first byte, label string) {
+func (d *fieldDecoder) oddLength(first byte, label string) {
 	if d.options.Suspicious {
 		d.corrupt(0, "no server writes 0x%02x as the length of the %s", first, label)
 	}
-	d.note(format.NoteOddLength, d.Offset(), "no server writes 0x%02x as the length of the %s, but they read it as %d", first, label, wire.Length([]byte{first}))
+	d.note(format.NoteOddLength, d.offset(), "no server writes 0x%02x as the length of the %s, but they read it as %d", first, label, wire.Length([]byte{first}))
 }
 
 // lengths passes over a length for each label.
-func (d *Decoder) lengths(labels ...string) {
+func (d *fieldDecoder) lengths(labels ...string) {
 	for _, label := range labels {
 		d.length(label)
 	}
 }
 
 // repeat reads a count and calls each that often.
-func (d *Decoder) repeat(label string, each func()) { d.times(d.length(label), each) }
+func (d *fieldDecoder) repeat(label string, each func()) { d.times(d.length(label), each) }
 
-func (d *Decoder) times(n uint64, each func()) {
+func (d *fieldDecoder) times(n uint64, each func()) {
 	for ; n > 0 && d.err == nil; n-- {
 		each()
 	}
 }
 
 // unsigned reads a little-endian number of 1, 4 or 8 bytes.
-func (d *Decoder) unsigned(size int, label string) (n uint64) {
+func (d *fieldDecoder) unsigned(size int, label string) (n uint64) {
 	switch field := d.take(size, label); len(field) {
 	case 1:
 		n = uint64(field[0])
@@ -90,7 +85,7 @@ func (d *Decoder) unsigned(size int, label string) (n uint64) {
 	return n
 }
 
-func (d *Decoder) word(label string) uint64 {
+func (d *fieldDecoder) word(label string) uint64 {
 	if field := d.take(8, label); field != nil {
 		return binary.LittleEndian.Uint64(field)
 	}
@@ -98,7 +93,7 @@ func (d *Decoder) word(label string) uint64 {
 }
 
 // time reads Unix milliseconds.
-func (d *Decoder) time(label string) int64 {
+func (d *fieldDecoder) time(label string) int64 {
 	ms := int64(d.word(label))
 	if d.options.Trace != nil {
 		d.traceTime(label, ms)
@@ -106,7 +101,7 @@ func (d *Decoder) time(label string) int64 {
 	return ms
 }
 
-func (d *Decoder) float(label string) float64 {
+func (d *fieldDecoder) float(label string) float64 {
 	f := math.Float64frombits(d.word(label))
 	if d.options.Trace != nil {
 		d.traceFloat(8, label, f)
@@ -115,7 +110,7 @@ func (d *Decoder) float(label string) float64 {
 }
 
 // rawID reads a stream id of 16 bytes.
-func (d *Decoder) rawID(label string) (id format.StreamID) {
+func (d *fieldDecoder) rawID(label string) (id format.StreamID) {
 	if field := d.take(wire.StreamIDSize, label); field != nil {
 		id = wire.StreamID(field)
 	}
@@ -126,14 +121,25 @@ func (d *Decoder) rawID(label string) (id format.StreamID) {
 }
 
 // lengthsID reads a stream id of two lengths.
-func (d *Decoder) lengthsID(msLabel, seqLabel string) format.StreamID {
+func (d *fieldDecoder) lengthsID(msLabel, seqLabel string) format.StreamID {
 	return format.StreamID{MS: d.length(msLabel), Seq: d.length(seqLabel)}
 }
 
 // skipBytes passes over bytes that have no length of their own.
-func (d *Decoder) skipBytes(n uint64, label string) {
+func (d *fieldDecoder) skipBytes(n uint64, label string) {
 	if d.options.Trace != nil && n > 0 && d.need(1, label) {
 		d.traceAhead(n, label)
 	}
 	d.discard(n, label)
+}
+
+// smallLength reads a length that must fit an int32, such as a database number.
+func (d *fieldDecoder) smallLength(label string) int {
+	start := d.offset()
+	n := d.length(label)
+	if n > math.MaxInt32 {
+		d.fail(format.ErrCorrupt, start, "the %s is %d, more than any server allows", label, n)
+		return 0
+	}
+	return int(n)
 }

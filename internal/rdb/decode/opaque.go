@@ -6,16 +6,16 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 )
 
-func (d *Decoder) skipJSON() { d.skipString("JSON text") }
+func (d *valueDecoder) skipJSON() { d.skipString("JSON text") }
 
-func (d *Decoder) skipOptions() {
-	start := d.Offset()
+func (d *valueDecoder) skipOptions() {
+	start := d.offset()
 	if options := d.length("options"); options != 0 {
 		d.fail(format.ErrUnsupported, start, "the %s has the unknown options %d", d.value.encoding, options)
 	}
 }
 
-func (d *Decoder) skipBloom() {
+func (d *valueDecoder) skipBloom() {
 	d.skipOptions()
 	d.float("growth factor")
 	d.float("error rate")
@@ -30,9 +30,9 @@ func (d *Decoder) skipBloom() {
 	})
 }
 
-func (d *Decoder) skipFilterPieces() {
+func (d *valueDecoder) skipFilterPieces() {
 	for left := d.length("filter size"); left > 0 && d.err == nil; {
-		start := d.Offset()
+		start := d.offset()
 		size := d.length("piece size")
 		if size == 0 || size > left {
 			d.fail(format.ErrCorrupt, start, "a filter piece has %d bytes, with %d left to come", size, left)
@@ -42,8 +42,8 @@ func (d *Decoder) skipFilterPieces() {
 	}
 }
 
-func (d *Decoder) skipCountMin() {
-	start := d.Offset()
+func (d *valueDecoder) skipCountMin() {
+	start := d.offset()
 	overflow, counters := bits.Mul64(d.length("width"), d.length("depth"))
 	if overflow != 0 || counters >= 1<<60 {
 		d.fail(format.ErrCorrupt, start, "the count-min sketch is impossibly large")
@@ -52,7 +52,7 @@ func (d *Decoder) skipCountMin() {
 	d.skipBytes(8*counters, "counters")
 }
 
-func (d *Decoder) skipTopK() {
+func (d *valueDecoder) skipTopK() {
 	d.skipOptions()
 	d.lengths("k", "width", "depth")
 	d.float("decay")
@@ -63,12 +63,12 @@ func (d *Decoder) skipTopK() {
 	d.skipBytes(d.length("counters size"), "counters")
 }
 
-func (d *Decoder) skipCuckoo() {
+func (d *valueDecoder) skipCuckoo() {
 	d.lengths("slots per bucket", "max iterations", "expansion", "bucket count", "item count", "delete count")
 	d.repeat("filter count", d.skipFilterPieces)
 }
 
-func (d *Decoder) skipCron() {
+func (d *valueDecoder) skipCron() {
 	d.sawKeyDB()
 	d.skipString("script")
 	d.time("start time")
@@ -78,7 +78,7 @@ func (d *Decoder) skipCron() {
 }
 
 // skipPathHash passes over Valkey's tree of paths, each with a hash of its own.
-func (d *Decoder) skipPathHash() {
+func (d *valueDecoder) skipPathHash() {
 	v := &d.value
 	var paths MemberSet
 	d.repeat("path count", func() {
@@ -86,7 +86,7 @@ func (d *Decoder) skipPathHash() {
 		if d.comparesMembers() && !paths.Add(path, d.options.Strictness) {
 			d.duplicate("path", path)
 		}
-		start := d.Offset()
+		start := d.offset()
 		fields := d.length("field count")
 		if fields == 0 {
 			d.fail(format.ErrCorrupt, start, "a path of the path hash has no fields")

@@ -9,26 +9,26 @@ import (
 )
 
 // readOpcode reads the opcode at the current position and its payload. It
-// reports whether that made a record, in d.other.
+// reports whether that made a record, in d.record.other.
 func (d *Decoder) readOpcode(op format.Opcode) bool {
-	if op == 0 || d.payload && op != format.OpKeyMetadata && op != format.OpFunction && op != format.OpFunctionRC {
+	if op == 0 || d.input == dumpPayload && op != format.OpKeyMetadata && op != format.OpFunction && op != format.OpFunctionRC {
 		d.refuse(d.buf[d.pos])
 		return false
 	}
-	if d.value.mode == framing && (op == format.OpHashTemplate || op == format.OpEOF) {
+	if d.mode == framing && (op == format.OpHashTemplate || op == format.OpEOF) {
 		d.stop(ErrEndMark) // these are for the Decoder of the whole file
 		return false
 	}
-	start := d.Offset()
+	start := d.offset()
 	d.pos++
 	if d.options.Trace != nil {
 		d.traceNamed(1, LabelOpcode, op.String())
 	}
-	if d.countedOpcodes&(1<<op) == 0 && d.value.mode != framing {
+	if d.record.counted&(1<<op) == 0 && d.census != nil {
 		d.countOpcode(op, start)
 	}
 	if d.readKeyPrefix(op) {
-		d.prefixed = true
+		d.record.prefixed = true
 		return false
 	}
 	switch op {
@@ -44,7 +44,7 @@ func (d *Decoder) readOpcode(op format.Opcode) bool {
 	case format.OpEOF:
 		d.readTrailer()
 	default:
-		d.other = format.Record{Offset: start}
+		d.record.other = format.Record{Offset: start}
 		return d.readOther(op)
 	}
 	return false
@@ -54,17 +54,17 @@ func (d *Decoder) refuse(code byte) {
 	name, known := d.version.Unreadable(code)
 	switch {
 	case known:
-		d.fail(format.ErrUnsupported, d.Offset(), "type or opcode %d of %s (%s) cannot be read by this release", code, d.version, name)
+		d.fail(format.ErrUnsupported, d.offset(), "type or opcode %d of %s (%s) cannot be read by this release", code, d.version, name)
 	case !d.version.Known():
-		d.fail(format.ErrUnsupported, d.Offset(), "type or opcode %d of %s is newer than this release", code, d.version)
+		d.fail(format.ErrUnsupported, d.offset(), "type or opcode %d of %s is newer than this release", code, d.version)
 	default:
-		d.fail(format.ErrUnsupported, d.Offset(), "%s has no type or opcode %d here: the data is damaged, or from an unknown server", d.version, code)
+		d.fail(format.ErrUnsupported, d.offset(), "%s has no type or opcode %d here: the data is damaged, or from an unknown server", d.version, code)
 	}
 }
 
 // readKeyPrefix reads the opcodes that describe the next key.
 func (d *Decoder) readKeyPrefix(op format.Opcode) bool {
-	switch key := &d.key; op {
+	switch key := &d.record.key; op {
 	case format.OpExpireMS:
 		// Servers take -1 for no expiry.
 		key.ExpireMS, key.HasExpiry = d.time("expiry"), true
@@ -99,7 +99,7 @@ func (d *Decoder) readKeyPrefix(op format.Opcode) bool {
 
 // readOther reads the records that are no keys.
 func (d *Decoder) readOther(op format.Opcode) bool {
-	switch r := &d.other; op {
+	switch r := &d.record.other; op {
 	case format.OpAux:
 		r.Type, r.Name, r.Data = format.TypeAux, d.heldText("aux name", &d.scratch.field), d.heldText("aux value", &d.scratch.value)
 		if rules.IsKeyDBs(r.Name) {
@@ -110,10 +110,10 @@ func (d *Decoder) readOther(op format.Opcode) bool {
 		}
 		return d.keepAux()
 	case format.OpResizeDB:
-		d.readExtent(format.TypeSizeHint, d.extent.Slots[:0])
+		d.readExtent(format.TypeSizeHint, d.record.extent.Slots[:0])
 	case format.OpSlotInfo:
 		slot := d.smallLength("slot")
-		d.readExtent(format.TypeSlotInfo, append(d.extent.Slots[:0], format.SlotRange{First: slot, Last: slot}))
+		d.readExtent(format.TypeSlotInfo, append(d.record.extent.Slots[:0], format.SlotRange{First: slot, Last: slot}))
 	case format.OpSlotImport:
 		d.readSlotImport()
 	case format.OpModuleAux:
@@ -130,26 +130,26 @@ func (d *Decoder) readOther(op format.Opcode) bool {
 }
 
 func (d *Decoder) readExtent(t format.Type, slots []format.SlotRange) {
-	d.extent = format.Extent{Slots: slots, Keys: d.length("key count"), Expiring: d.length("expiring key count")}
-	d.other.Type, d.other.DB, d.other.Extent = t, d.db, &d.extent
+	d.record.extent = format.Extent{Slots: slots, Keys: d.length("key count"), Expiring: d.length("expiring key count")}
+	d.record.other.Type, d.record.other.DB, d.record.other.Extent = t, d.db, &d.record.extent
 }
 
 func (d *Decoder) readSlotImport() {
-	r := &d.other
-	d.extent = format.Extent{Slots: d.extent.Slots[:0]}
-	r.Type, r.Name, r.Extent = format.TypeSlotImport, d.heldText("import job name", &d.scratch.field), &d.extent
+	r := &d.record.other
+	d.record.extent = format.Extent{Slots: d.record.extent.Slots[:0]}
+	r.Type, r.Name, r.Extent = format.TypeSlotImport, d.heldText("import job name", &d.scratch.field), &d.record.extent
 	slots := 0
 	d.repeat("slot range count", func() {
-		start := d.Offset()
+		start := d.offset()
 		span := format.SlotRange{First: d.smallLength("first slot"), Last: d.smallLength("last slot")}
 		if span.First > span.Last || span.Last >= wire.Slots {
 			d.fail(format.ErrCorrupt, start, "%d-%d is no range of cluster slots", span.First, span.Last)
 		}
 		slots += span.Last - span.First + 1
-		d.extent.Slots = append(d.extent.Slots, span)
+		d.record.extent.Slots = append(d.record.extent.Slots, span)
 	})
-	if len(d.extent.Slots) > 0 {
-		first := d.extent.Slots[0]
+	if len(d.record.extent.Slots) > 0 {
+		first := d.record.extent.Slots[0]
 		d.note(format.NoteSlotImport, r.Offset, "the import of %d slots, starting with %d-%d, was unfinished: their keys may be incomplete", slots, first.First, first.Last)
 	}
 }
@@ -168,7 +168,7 @@ func (d *Decoder) readFunctionRC() {
 func (d *Decoder) nameFunction(code []byte) {
 	name, err := rules.LibraryName(code)
 	if err != nil {
-		d.fail(format.ErrCorrupt, d.other.Offset, "%v", err)
+		d.fail(format.ErrCorrupt, d.record.other.Offset, "%v", err)
 	}
-	d.other.Type, d.other.Name, d.other.Data = format.TypeFunction, name, code
+	d.record.other.Type, d.record.other.Name, d.record.other.Data = format.TypeFunction, name, code
 }

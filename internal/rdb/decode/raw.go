@@ -18,10 +18,3 @@ func (d *Decoder) Raw(w io.Writer, narrow bool) error {
 	d.endTee()
 	return d.err
 }
-
-func (d *Decoder) startTee(w io.Writer, narrow bool) { d.tee, d.teeFrom, d.narrow = w, d.pos, narrow }
-
-func (d *Decoder) endTee() {
-	d.flushTee()
-	d.tee, d.narrow = nil, false
-}

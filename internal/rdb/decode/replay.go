@@ -46,7 +46,7 @@ func (r *Replay) start(d *Decoder) {
 		r.decoder = NewBare(d.version, Options{Limits: d.options.Limits})
 	}
 	r.decoder.context = d.context
-	r.key, r.encoding, r.headSize = format.Record{DB: d.db, Key: d.keyName}, d.value.encoding, d.Size()
+	r.key, r.encoding, r.headSize = format.Record{DB: d.db, Key: d.place.key, Offset: d.place.keyOffset}, d.value.encoding, d.Size()
 	r.raw.Reset()
 }
 
@@ -58,7 +58,7 @@ func (r *Replay) Rewind() *Decoder {
 	} else {
 		r.decoder.ResetValue(r.raw.Reader(), r.encoding, &r.key)
 	}
-	r.decoder.keyStart = -r.headSize
+	r.decoder.record.start = -r.headSize
 	return r.decoder
 }
 
@@ -66,11 +66,11 @@ func (r *Replay) Rewind() *Decoder {
 // which have been validated once already.
 func (r *Replay) RewindToState() *Decoder {
 	d := r.Rewind()
-	d.value.mode = framing
+	d.mode = framing
 	for left := d.peekLength(0); left > 0 && d.err == nil; left-- {
 		d.advance()
 	}
-	d.value.mode = skipping
+	d.mode = skipping
 	return d
 }
 

@@ -13,7 +13,7 @@ import (
 // streamWalk is the state of a stream: its nodes, then what follows them.
 type streamWalk struct {
 	// step reads the next unit and picks the step after it.
-	step func(*Decoder) unit
+	step func(*valueDecoder) unit
 	part format.StreamPart
 	node nodeWalk
 
@@ -35,24 +35,24 @@ type streamWalk struct {
 // servers load but that their commands could not have made.
 func (d *Decoder) IrregularStream() bool { return d.value.stream.irregular }
 
-func (d *Decoder) openStream() {
+func (d *valueDecoder) openStream() {
 	s := &d.value.stream
 	s.nodes = d.length("node count")
-	s.nodesLeft, s.step, s.masters = s.nodes, (*Decoder).streamNode, s.masters[:0]
+	s.nodesLeft, s.step, s.masters = s.nodes, (*valueDecoder).streamNode, s.masters[:0]
 	s.node.lastID, s.irregular, s.counted = format.StreamID{}, false, 0
 	_ = s.ledger.Finish() // clears what a stream that failed may have left
 	d.value.left, d.element.Stream = math.MaxUint64, &s.part
 }
 
-func (d *Decoder) checksStreams() bool {
+func (d *valueDecoder) checksStreams() bool {
 	return d.options.CheckStreams || d.options.Strictness != Lenient
 }
 
-func (d *Decoder) streamUnit() unit {
+func (d *valueDecoder) streamUnit() unit {
 	s := &d.value.stream
-	start := d.Offset()
+	start := d.offset()
 	u := s.step(d)
-	if !d.checksStreams() || d.value.mode == framing || d.err != nil {
+	if !d.checksStreams() || d.mode == framing || d.err != nil {
 		return u
 	}
 	var broken error
@@ -70,18 +70,18 @@ func (d *Decoder) streamUnit() unit {
 	return u
 }
 
-func (d *Decoder) streamPart(kind format.ElementKind, part format.StreamPart) unit {
+func (d *valueDecoder) streamPart(kind format.ElementKind, part format.StreamPart) unit {
 	part.Fields = d.value.stream.part.Fields[:0]
 	d.element.Kind, d.value.stream.part = kind, part
 	return unitPart
 }
 
-func (d *Decoder) streamNode() unit {
+func (d *valueDecoder) streamNode() unit {
 	s := &d.value.stream
 	if s.nodesLeft == 0 {
 		return d.streamState()
 	}
-	start := d.Offset()
+	start := d.offset()
 	key := d.str("node id", &d.scratch.field)
 	if key.IsInt() || key.Len() != wire.StreamIDSize {
 		d.fail(format.ErrCorrupt, start, "the stream node's id has %d bytes, not 16", key.Len())
@@ -99,9 +99,9 @@ func (d *Decoder) streamNode() unit {
 	return d.loadBlob(format.BlobListpack, shapeStream)
 }
 
-func (d *Decoder) streamState() unit {
+func (d *valueDecoder) streamState() unit {
 	s := &d.value.stream
-	start := d.Offset()
+	start := d.offset()
 	slices.SortFunc(s.masters, format.StreamID.Compare)
 	if len(slices.Compact(s.masters)) < len(s.masters) {
 		d.fail(format.ErrCorrupt, start, "two of the stream's nodes have the same id")
@@ -119,7 +119,7 @@ func (d *Decoder) streamState() unit {
 	switch {
 	case state.Length > 0 && s.nodes == 0:
 		d.fail(format.ErrCorrupt, start, "the stream's length is %d, but it has no nodes", state.Length)
-	case d.value.mode == framing:
+	case d.mode == framing:
 	case state.Length != d.value.count:
 		s.irregular = true
 		d.note(format.NoteOddStream, start, "the stream's length is recorded as %d, but it has %d entries", state.Length, d.value.count)
@@ -127,11 +127,11 @@ func (d *Decoder) streamState() unit {
 		s.irregular = true
 		d.note(format.NoteOddStream, start, "the stream has entries with no fields, or ids that do not ascend to its last id")
 	}
-	s.outerLeft, s.step = d.length("group count"), (*Decoder).streamGroup
+	s.outerLeft, s.step = d.length("group count"), (*valueDecoder).streamGroup
 	return d.streamPart(format.StreamState, state)
 }
 
-func (d *Decoder) streamGroup() unit {
+func (d *valueDecoder) streamGroup() unit {
 	s := &d.value.stream
 	if s.outerLeft == 0 {
 		return d.streamIdempotency()
@@ -144,14 +144,14 @@ func (d *Decoder) streamGroup() unit {
 		group.EntriesRead = int64(d.length("entries read"))
 		d.value.mark(rules.ReadPastAdded, group.EntriesRead != -1 && uint64(group.EntriesRead) > s.added)
 	}
-	s.innerLeft, s.step = d.length("pending count"), (*Decoder).streamPending
+	s.innerLeft, s.step = d.length("pending count"), (*valueDecoder).streamPending
 	return d.streamPart(format.StreamGroup, group)
 }
 
-func (d *Decoder) streamPending() unit {
+func (d *valueDecoder) streamPending() unit {
 	s := &d.value.stream
 	if s.innerLeft == 0 {
-		s.middleLeft, s.step = d.length("consumer count"), (*Decoder).streamConsumer
+		s.middleLeft, s.step = d.length("consumer count"), (*valueDecoder).streamConsumer
 		return unitNone
 	}
 	s.innerLeft--
@@ -160,14 +160,14 @@ func (d *Decoder) streamPending() unit {
 	})
 }
 
-func (d *Decoder) streamConsumer() unit {
+func (d *valueDecoder) streamConsumer() unit {
 	s := &d.value.stream
 	switch {
 	case s.innerLeft > 0:
 		s.innerLeft--
 		return d.streamPart(format.StreamOwned, format.StreamPart{ID: d.rawID("consumer's pending id")})
 	case s.middleLeft == 0:
-		s.step = (*Decoder).streamUnowned
+		s.step = (*valueDecoder).streamUnowned
 		if rules.StreamHasUnowned(d.value.encoding) {
 			s.innerLeft = d.length("unowned count")
 		}
@@ -183,28 +183,28 @@ func (d *Decoder) streamConsumer() unit {
 	return d.streamPart(format.StreamConsumer, consumer)
 }
 
-func (d *Decoder) streamUnowned() unit {
+func (d *valueDecoder) streamUnowned() unit {
 	s := &d.value.stream
 	if s.innerLeft == 0 {
-		s.step = (*Decoder).streamGroup
+		s.step = (*valueDecoder).streamGroup
 		return unitNone
 	}
 	s.innerLeft--
 	return d.streamPart(format.StreamUnowned, format.StreamPart{ID: d.rawID("unowned pending id")})
 }
 
-func (d *Decoder) streamIdempotency() unit {
+func (d *valueDecoder) streamIdempotency() unit {
 	if !rules.StreamHasIdempotency(d.value.encoding) {
 		return unitEnd
 	}
 	s := &d.value.stream
 	settings := format.StreamPart{DurationSeconds: d.length("idempotency duration"), MaxEntries: d.length("idempotency max entries")}
 	d.value.mark(rules.BadIdempotencySettings, !rules.IdempotencyInRange(settings.DurationSeconds, settings.MaxEntries))
-	s.outerLeft, s.innerLeft, s.step = d.length("producer count"), 0, (*Decoder).streamProducer
+	s.outerLeft, s.innerLeft, s.step = d.length("producer count"), 0, (*valueDecoder).streamProducer
 	return d.streamPart(format.StreamIdempotency, settings)
 }
 
-func (d *Decoder) streamProducer() unit {
+func (d *valueDecoder) streamProducer() unit {
 	s := &d.value.stream
 	switch {
 	case s.innerLeft > 0:
@@ -218,6 +218,6 @@ func (d *Decoder) streamProducer() unit {
 		s.innerLeft = d.length("producer's entry count")
 		return d.streamPart(format.StreamProducer, format.StreamPart{Name: name})
 	}
-	s.step = func(*Decoder) unit { return unitEnd }
+	s.step = func(*valueDecoder) unit { return unitEnd }
 	return d.streamPart(format.StreamIdempotencyTotals, format.StreamPart{IDsAdded: d.length("ids added"), Duplicates: d.length("duplicates seen")})
 }

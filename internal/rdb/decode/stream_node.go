@@ -23,7 +23,7 @@ type nodeWalk struct {
 	lastID format.StreamID
 }
 
-func (d *Decoder) openNode() {
+func (d *valueDecoder) openNode() {
 	n := &d.value.stream.node
 	d.value.blob.Master = n.master
 	n.live, n.deletedLeft = d.requiredInt("stream node's entry count"), d.requiredInt("stream node's deleted count")
@@ -43,7 +43,7 @@ func (d *Decoder) openNode() {
 }
 
 // streamEntry reads the node's next entry that is not deleted.
-func (d *Decoder) streamEntry() bool {
+func (d *valueDecoder) streamEntry() bool {
 	n, part := &d.value.stream.node, &d.value.stream.part
 	for ; n.entriesLeft > 0 && d.err == nil; n.entriesLeft-- {
 		flags := d.requiredInt("stream entry's flags")
@@ -73,7 +73,7 @@ func (d *Decoder) streamEntry() bool {
 
 // streamFields reads an entry's fields and returns how many listpack entries
 // that took.
-func (d *Decoder) streamFields(sameAsMaster bool) (taken int64) {
+func (d *valueDecoder) streamFields(sameAsMaster bool) (taken int64) {
 	s := &d.value.stream
 	fields := s.part.Fields[:0]
 	if sameAsMaster {

@@ -42,11 +42,57 @@ const (
 	maxBlob   sizeLimit = true
 )
 
-func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
+// quickHeadSize is the size of the longest head that quickHead reads.
+const quickHeadSize = 5
+
+// quickHead reads the head of an integer, or of a string whose lengths are below
+// 16384. It returns the head's width, or 0 for any other.
+func quickHead(b *[quickHeadSize]byte) (head stringHead, width int) {
+	switch first := b[0]; {
+	case first < wire.Length32:
+		size, width := quickLength(first, b[1])
+		return stringHead{size: size, stored: size, form: formPlain}, width
+	case first == wire.StringLZF && b[1] < wire.Length32:
+		stored, storedWidth := quickLength(b[1], b[2])
+		at := 2 + storedWidth>>1&1
+		if b[at] < wire.Length32 {
+			size, sizeWidth := quickLength(b[at], b[at+1])
+			return stringHead{size: size, stored: stored, form: formLZF}, at + sizeWidth
+		}
+	case first >= wire.StringInt8 && first <= wire.StringInt32:
+		width = 1 << (first - wire.StringInt8)
+		unused := 32 - 8*width
+		number := int32(binary.LittleEndian.Uint32(b[1:])) << unused >> unused
+		return stringHead{number: int64(number), form: formInt}, 1 + width
+	}
+	return stringHead{}, 0
+}
+
+// quickLength reads a length of one or two bytes.
+func quickLength(first, second byte) (n, width int) {
+	if first < wire.Length14 {
+		return int(first), 1
+	}
+	return int(first&^wire.Length14)<<8 | int(second), 2
+}
+
+func (d *fieldDecoder) stringHead(label string, limit sizeLimit) stringHead {
+	if d.unread() >= quickHeadSize && d.quickSize > 0 {
+		head, width := quickHead((*[quickHeadSize]byte)(d.buf[d.pos:]))
+		mostExpanded := head.stored * int(min(d.options.Limits.MaxExpansion, 1<<14))
+		if width > 0 && max(head.size, head.stored) <= d.quickSize && head.size <= mostExpanded {
+			d.pos += width
+			return head
+		}
+	}
+	return d.anyStringHead(label, limit)
+}
+
+func (d *fieldDecoder) anyStringHead(label string, limit sizeLimit) stringHead {
 	if !d.need(1, label) {
 		return stringHead{}
 	}
-	start := d.Offset()
+	start := d.offset()
 	var size, stored uint64
 	form := formPlain
 	switch first := d.buf[d.pos]; first {
@@ -82,7 +128,7 @@ func (d *Decoder) stringHead(label string, limit sizeLimit) stringHead {
 	return stringHead{}
 }
 
-func (d *Decoder) stringLength(label, suffix string) uint64 {
+func (d *fieldDecoder) stringLength(label, suffix string) uint64 {
 	n, size := d.untracedLength(label)
 	if d.options.Trace != nil {
 		d.traceNumber(size, label+suffix, n)
@@ -90,7 +136,7 @@ func (d *Decoder) stringLength(label, suffix string) uint64 {
 	return n
 }
 
-func (d *Decoder) intString(width int, label string) stringHead {
+func (d *fieldDecoder) intString(width int, label string) stringHead {
 	var number int64
 	switch field := d.take(1+width, label); len(field) {
 	case 0:
@@ -109,7 +155,7 @@ func (d *Decoder) intString(width int, label string) stringHead {
 }
 
 // stringBody returns the string, in the window or, if compressed, in scratch.
-func (d *Decoder) stringBody(head stringHead, label string, scratch *[]byte) format.Value {
+func (d *fieldDecoder) stringBody(head stringHead, label string, scratch *[]byte) format.Value {
 	if head.form == formInt {
 		return format.Int(head.number)
 	}
@@ -134,12 +180,12 @@ func (d *Decoder) stringBody(head stringHead, label string, scratch *[]byte) for
 	return v
 }
 
-func (d *Decoder) badLZF(head stringHead, label string) {
+func (d *fieldDecoder) badLZF(head stringHead, label string) {
 	d.corrupt(head.stored, "the LZF data of the %s does not decompress to its %d bytes", label, head.size)
 }
 
 // str reads a string that lasts until the next read.
-func (d *Decoder) str(label string, scratch *[]byte) format.Value {
+func (d *fieldDecoder) str(label string, scratch *[]byte) format.Value {
 	if buf, pos := d.buf, d.pos; pos < len(buf) && buf[pos] < d.short {
 		if end := pos + 1 + int(buf[pos]); end <= len(buf) {
 			d.pos = end
@@ -150,7 +196,7 @@ func (d *Decoder) str(label string, scratch *[]byte) format.Value {
 }
 
 // held reads a string that lasts until scratch is used again.
-func (d *Decoder) held(label string, scratch *[]byte) format.Value {
+func (d *fieldDecoder) held(label string, scratch *[]byte) format.Value {
 	v := d.str(label, scratch)
 	if d.in == nil || v.IsInt() {
 		return v
@@ -160,7 +206,7 @@ func (d *Decoder) held(label string, scratch *[]byte) format.Value {
 }
 
 // heldText is like held, but gives text for integers too.
-func (d *Decoder) heldText(label string, scratch *[]byte) []byte {
+func (d *fieldDecoder) heldText(label string, scratch *[]byte) []byte {
 	v := d.str(label, scratch)
 	if d.in == nil && !v.IsInt() {
 		return v.Bytes()
@@ -170,7 +216,7 @@ func (d *Decoder) heldText(label string, scratch *[]byte) []byte {
 }
 
 // skipString passes over a string.
-func (d *Decoder) skipString(label string) {
+func (d *fieldDecoder) skipString(label string) {
 	if buf, pos := d.buf, d.pos; pos < len(buf) && buf[pos] < d.short {
 		if end := pos + 1 + int(buf[pos]); end <= len(buf) {
 			d.pos = end
@@ -180,33 +226,15 @@ func (d *Decoder) skipString(label string) {
 	d.skipBody(d.stringHead(label, maxString), label)
 }
 
-func (d *Decoder) skipBody(head stringHead, label string) {
+func (d *fieldDecoder) skipBody(head stringHead, label string) {
 	switch {
 	case d.options.Trace != nil:
 		d.stringBody(head, label, &d.scratch.value)
-	case head.form == formLZF && d.value.mode != framing:
+	case head.form == formLZF && d.mode != framing:
 		if text := d.take(head.stored, label); d.err == nil && !lzf.Valid(text, head.size) {
 			d.badLZF(head, label)
 		}
 	default:
 		d.discard(uint64(head.stored), label)
-	}
-}
-
-// item reads the last string of an element, if the element is wanted.
-func (d *Decoder) item(label string) {
-	if d.value.mode == reading {
-		d.element.Value = d.str(label, &d.scratch.value)
-	} else {
-		d.skipString(label)
-	}
-}
-
-// heldItem reads a string that more of its element follows, if it is wanted.
-func (d *Decoder) heldItem(label string, into *format.Value, scratch *[]byte) {
-	if d.value.mode == reading {
-		*into = d.held(label, scratch)
-	} else {
-		d.skipString(label)
 	}
 }

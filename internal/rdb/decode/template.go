@@ -22,7 +22,7 @@ const fieldOverhead = 48
 func (d *Decoder) TemplateFields() []format.Value { return d.value.fields }
 
 func (d *Decoder) readTemplate() {
-	if d.probe {
+	if d.input == trialRecords {
 		d.length("template id")
 		d.fieldStrings(new(int64))
 		return
@@ -30,7 +30,7 @@ func (d *Decoder) readTemplate() {
 	if d.templates == nil {
 		d.templates = &templates{byID: map[uint64][]format.Value{}}
 	}
-	start := d.Offset()
+	start := d.offset()
 	id := d.length("template id")
 	if _, taken := d.templates.byID[id]; taken {
 		d.fail(format.ErrCorrupt, start, "hash template %d is defined twice", id)
@@ -42,22 +42,22 @@ func (d *Decoder) readTemplate() {
 	}
 }
 
-func (d *Decoder) fieldStrings(size *int64) (fields []format.Value) {
+func (d *valueDecoder) fieldStrings(size *int64) (fields []format.Value) {
 	d.repeat("field count", func() {
 		fields = d.addField(fields, d.str(labelField, &d.scratch.field), size)
 	})
 	return fields
 }
 
-func (d *Decoder) addField(fields []format.Value, field format.Value, size *int64) []format.Value {
+func (d *valueDecoder) addField(fields []format.Value, field format.Value, size *int64) []format.Value {
 	*size += int64(field.Len()) + fieldOverhead
 	if *size > d.options.Limits.MaxTemplates {
-		d.fail(format.ErrLimit, d.Offset(), "hash templates take more than the limit MaxTemplates of %d bytes", d.options.Limits.MaxTemplates)
+		d.fail(format.ErrLimit, d.offset(), "hash templates take more than the limit MaxTemplates of %d bytes", d.options.Limits.MaxTemplates)
 	}
 	return append(fields, format.Bytes(field.AppendTo(nil)))
 }
 
-func (d *Decoder) checkFields(start int64, fields []format.Value) {
+func (d *valueDecoder) checkFields(start int64, fields []format.Value) {
 	if len(fields) == 0 {
 		d.fail(format.ErrCorrupt, start, "the hash template has no fields")
 	}
@@ -69,22 +69,22 @@ func (d *Decoder) checkFields(start int64, fields []format.Value) {
 	}
 }
 
-func (d *Decoder) openInlineTemplate() {
+func (d *valueDecoder) openInlineTemplate() {
 	v := &d.value
-	start := d.Offset()
+	start := d.offset()
 	var size int64
 	switch form := d.length("field list form"); form {
 	case wire.FieldsStrings:
 		v.fields = d.fieldStrings(&size)
 	case wire.FieldsListpack:
 		// The number of fields decides where the value ends, so even framing needs it.
-		outer := v.mode
-		v.mode, v.fields = reading, nil
+		outer := d.mode
+		d.mode, v.fields = reading, nil
 		d.loadBlob(format.BlobListpack, shapeItems)
 		for field, ok := d.entry(); ok && d.err == nil; field, ok = d.entry() {
 			v.fields = d.addField(v.fields, field, &size)
 		}
-		v.mode = outer
+		d.mode = outer
 	default:
 		d.fail(format.ErrCorrupt, start, "the hash's field list has the unknown form %d", form)
 	}
@@ -95,13 +95,13 @@ func (d *Decoder) openInlineTemplate() {
 	}
 }
 
-func (d *Decoder) openTemplateRef() {
-	start := d.Offset()
+func (d *valueDecoder) openTemplateRef() {
+	start := d.offset()
 	d.findTemplate(start, d.length("template id"))
 	d.value.left = uint64(len(d.value.fields))
 }
 
-func (d *Decoder) findTemplate(offset int64, id uint64) {
+func (d *valueDecoder) findTemplate(offset int64, id uint64) {
 	d.value.fields = nil
 	if d.templates != nil {
 		d.value.fields = d.templates.byID[id]
@@ -111,20 +111,20 @@ func (d *Decoder) findTemplate(offset int64, id uint64) {
 	}
 }
 
-func (d *Decoder) templateValue() unit {
+func (d *valueDecoder) templateValue() unit {
 	d.element.Field = d.value.fields[d.value.count]
 	d.item(labelValue)
 	return unitItem
 }
 
-func (d *Decoder) openTemplateBlob() {
+func (d *valueDecoder) openTemplateBlob() {
 	id := d.requiredInt("template id")
 	if d.value.encoding == format.EncodingHashTemplateListpackRef {
 		d.findTemplate(d.value.blob.Offset, uint64(id))
 	}
 }
 
-func (d *Decoder) packedTemplateValue() bool {
+func (d *valueDecoder) packedTemplateValue() bool {
 	v := &d.value
 	if v.blob.Elements < len(v.fields) {
 		d.element.Field, d.element.Value = v.fields[v.blob.Elements], d.required("value of a template field")

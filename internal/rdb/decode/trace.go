@@ -42,41 +42,41 @@ func (d *Decoder) SetTrace(trace func(Field)) {
 	d.configure(options)
 }
 
-func (d *Decoder) field(from, to int, label, meaning string) Field {
+func (d *fieldDecoder) field(from, to int, label, meaning string) Field {
 	return Field{
-		Offset: d.base + int64(from), Size: int64(to - from), Nested: d.dragonfly.nested, Outer: d.dragonfly.offset,
+		Offset: d.base + int64(from), Size: int64(to - from), Nested: d.place.nested(), Outer: d.place.nestedAt,
 		Bytes: d.buf[from:to], Label: label, Meaning: meaning,
 	}
 }
 
 // traceNamed traces the size bytes that were just read.
-func (d *Decoder) traceNamed(size int, label, meaning string) {
+func (d *fieldDecoder) traceNamed(size int, label, meaning string) {
 	if d.err == nil {
 		d.options.Trace(d.field(d.pos-size, d.pos, label, meaning))
 	}
 }
 
-func (d *Decoder) traceNumber(size int, label string, n uint64) {
+func (d *fieldDecoder) traceNumber(size int, label string, n uint64) {
 	d.traceNamed(size, label, strconv.FormatUint(n, 10))
 }
 
-func (d *Decoder) traceFloat(size int, label string, f float64) {
+func (d *fieldDecoder) traceFloat(size int, label string, f float64) {
 	d.traceNamed(size, label, string(score.Append(nil, f)))
 }
 
-func (d *Decoder) traceTime(label string, ms int64) {
+func (d *fieldDecoder) traceTime(label string, ms int64) {
 	d.traceNamed(8, label, fmt.Sprintf("%d (%s)", ms, time.UnixMilli(ms).UTC().Format(time.RFC3339)))
 }
 
-func (d *Decoder) traceValue(size int, label string, v format.Value) {
+func (d *fieldDecoder) traceValue(size int, label string, v format.Value) {
 	d.traceNamed(size, label, Describe(v))
 }
 
-func (d *Decoder) traceModule(size int, id format.ModuleID) {
+func (d *fieldDecoder) traceModule(size int, id format.ModuleID) {
 	d.traceNamed(size, "module id", fmt.Sprintf("%s, version %d", id.Name(), id.Version()))
 }
 
-func (d *Decoder) traceChecksum(recorded, computed uint64) {
+func (d *fieldDecoder) traceChecksum(recorded, computed uint64) {
 	meaning := fmt.Sprintf("%016x, but the bytes give %016x", recorded, computed)
 	switch recorded {
 	case 0:
@@ -88,15 +88,15 @@ func (d *Decoder) traceChecksum(recorded, computed uint64) {
 }
 
 // traceAhead traces n bytes that are about to be passed over.
-func (d *Decoder) traceAhead(n uint64, label string) {
-	f := d.field(d.pos, d.pos+int(min(n, uint64(len(d.buf)-d.pos))), label, fmt.Sprintf("%d bytes", n))
+func (d *fieldDecoder) traceAhead(n uint64, label string) {
+	f := d.field(d.pos, d.pos+int(min(n, uint64(d.unread()))), label, fmt.Sprintf("%d bytes", n))
 	f.Size = int64(min(n, 1<<62))
 	d.options.Trace(f)
 }
 
-func (d *Decoder) traceBlob() {
+func (d *valueDecoder) traceBlob() {
 	f := d.field(d.pos, d.pos, "", "")
-	f.Blob, f.Variant = &d.value.blob.Blob, d.ListpackVariant()
+	f.Blob, f.Variant = &d.value.blob.Blob, d.variant
 	d.options.Trace(f)
 }
 

@@ -11,11 +11,11 @@ import (
 )
 
 func (d *Decoder) readTrailer() {
-	if d.dragonfly.nested {
+	if d.place.nested() {
 		d.corrupt(1, "the end mark stands inside a blob")
 		return
 	}
-	d.prefixed, d.file.checksum = false, ChecksumNotRecorded
+	d.record.prefixed, d.file.checksum = false, ChecksumNotRecorded
 	if d.version.Has(format.FeatureChecksum) {
 		d.sum()
 		computed := d.crc
@@ -24,14 +24,14 @@ func (d *Decoder) readTrailer() {
 			d.traceChecksum(recorded, computed)
 		}
 		switch {
-		case recorded == 0 || d.bare:
+		case recorded == 0 || d.input != wholeFile:
 		case recorded == computed:
 			d.file.checksum = ChecksumVerified
 		default:
 			d.fail(format.ErrChecksum, d.offsetBack(wire.ChecksumSize), "the file records %016x, but its bytes give %016x", recorded, computed)
 		}
 	}
-	if d.bare {
+	if d.input != wholeFile {
 		d.stop(ErrEndMark)
 		return
 	}

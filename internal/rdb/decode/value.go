@@ -14,9 +14,9 @@ import (
 // primitives keep what they read.
 type layout struct {
 	// open reads what precedes the units and sets value.left.
-	open func(*Decoder)
-	// unit reads one element into Decoder.element, or loads one blob.
-	unit func(*Decoder) unit
+	open func(*valueDecoder)
+	// unit reads one element into element, or loads one blob.
+	unit func(*valueDecoder) unit
 	// counted says that the number of elements stands countOffset bytes in.
 	counted     bool
 	countOffset int
@@ -24,6 +24,8 @@ type layout struct {
 	// with nodes set a list of blobs. It is the size of a blob with no entries.
 	emptyBlob uint64
 	nodes     bool
+	// outline, if set, lets framing pass over the value without these functions.
+	outline outline
 	// unique says that a duplicate member, field or index is possible and wrong.
 	unique bool
 	// opaque values have no units: open passes over all of it.
@@ -54,22 +56,24 @@ const (
 	finished
 )
 
-type mode uint8
-
-const (
-	// skipping validates all and keeps nothing.
-	skipping mode = iota
-	reading
-	// framing only finds where a value ends.
-	framing
-)
+// A valueDecoder reads one value, of any encoding.
+//
+// The phase only moves forwards, except that inBlob returns to opened at the end
+// of each blob. While it is unopened, no byte of the value has been taken. A
+// layout sets only the fields of element that it uses, and element is cleared
+// when a value is opened. The Decoder sets the mode before each way of reading,
+// except that framing lasts until whoever chose it ends it.
+type valueDecoder struct {
+	fieldDecoder
+	value   value
+	element format.Element
+}
 
 // value is the state of the value being read.
 type value struct {
 	layout   *layout
 	encoding format.Encoding
 	phase    phase
-	mode     mode
 	// left counts the units to come, and count the elements so far.
 	left, count uint64
 
@@ -94,6 +98,10 @@ func (v *value) begin(encoding format.Encoding, l *layout) {
 	v.duplicate = ""
 }
 
+func (v *value) endedEmpty() bool {
+	return v.count == 0 && !v.layout.opaque && v.encoding.Type() != format.TypeStream
+}
+
 func (v *value) mark(trait rules.Traits, found bool) {
 	if found {
 		v.traits |= trait
@@ -106,7 +114,7 @@ var (
 )
 
 // advance reads the next unit.
-func (d *Decoder) advance() unit {
+func (d *valueDecoder) advance() unit {
 	v := &d.value
 	if v.phase == unopened {
 		v.phase, v.left = opened, 0
@@ -121,8 +129,8 @@ func (d *Decoder) advance() unit {
 		}
 	}
 	v.phase = finished
-	if d.Empty() {
-		d.note(format.NoteEmptyKey, d.key.Offset, "the %s is empty; servers skip it", v.encoding.Type())
+	if v.endedEmpty() {
+		d.note(format.NoteEmptyKey, d.place.keyOffset, "the %s is empty; servers skip it", v.encoding.Type())
 	}
 	return unitEnd
 }
@@ -136,7 +144,7 @@ func (d *Decoder) Traits() rules.Traits { return d.value.traits }
 func (d *Decoder) Count() uint64 { return d.value.count }
 
 // Size returns the number of bytes of the current key's record so far.
-func (d *Decoder) Size() int64 { return d.position() - d.keyStart }
+func (d *Decoder) Size() int64 { return d.position() - d.record.start }
 
 // Encoding returns the current value's encoding.
 func (d *Decoder) Encoding() format.Encoding { return d.value.encoding }
@@ -166,7 +174,7 @@ func (d *Decoder) NextElement() (*format.Element, error) {
 			d.spoolPieces()
 			continue
 		}
-		v.mode = reading
+		d.mode = reading
 		switch d.advance() {
 		case unitItem:
 			v.count++
@@ -195,8 +203,8 @@ func (d *Decoder) LendElement() (*format.Element, error) {
 func (d *Decoder) Skip() error {
 	if d.value.phase == unopened && d.value.encoding == format.EncodingString {
 		d.value.phase, d.value.count = finished, 1
-		if d.value.mode == reading {
-			d.value.mode = skipping
+		if d.mode == reading {
+			d.mode = skipping
 		}
 		d.skipString(labelString)
 		return d.err
@@ -208,10 +216,10 @@ func (d *Decoder) Skip() error {
 }
 
 // skipToBlob drops elements until it has loaded a blob or the value has ended.
-func (d *Decoder) skipToBlob() bool {
+func (d *valueDecoder) skipToBlob() bool {
 	v := &d.value
-	if v.mode == reading {
-		v.mode = skipping
+	if d.mode == reading {
+		d.mode = skipping
 	}
 	if v.phase == inPieces {
 		v.pieces.Reset()
@@ -280,7 +288,7 @@ func (d *Decoder) ReadString() (format.Value, error) {
 // it is too long to be an integer, the string.
 func (d *Decoder) SkipString() (size int, short format.Value, err error) {
 	const longestInt = len("-9223372036854775808")
-	d.value.phase, d.value.mode, d.value.count = finished, skipping, 1
+	d.value.phase, d.mode, d.value.count = finished, skipping, 1
 	if d.pos < len(d.buf) && d.buf[d.pos] < d.short {
 		short = d.str(labelString, &d.scratch.value)
 		return short.Len(), short, d.err

@@ -15,24 +15,46 @@ const (
 
 // A window is the part of the input that is in memory. Values are parsed
 // straight out of it.
+//
+//	buf:  | read                    | unread         | free     |
+//	      0   summed   tee.from    pos            len(buf)   cap(buf)
+//
+// Both summed and tee.from are at most pos. If in is set, the window owns buf,
+// and slide moves its bytes, which ends the life of every slice of it. If in is
+// nil, buf is borrowed and is all the input, and nothing in it ever moves. Nothing
+// moves either once inErr is set.
 type window struct {
 	buf []byte
 	pos int
 	// base is the position of buf[0] in the input.
-	base int64
-	// in is nil if buf is all there is. Nothing in buf moves then.
+	base  int64
 	in    io.Reader
 	inErr error
 
 	// crc covers the input up to buf[summed].
 	crc    uint64
 	summed int
+	tee    tee
+}
 
-	// tee, if set, is owed the bytes from buf[teeFrom] on.
-	tee     io.Writer
-	teeFrom int
-	// narrow has tee receive 64-bit lengths in their narrowest form.
+// A tee copies the bytes that are read. It is off while to is nil.
+type tee struct {
+	to io.Writer
+	// from is where the bytes start that are still owed.
+	from int
+	// narrow has 64-bit lengths copied in their narrowest form.
 	narrow bool
+	err    error
+}
+
+func (t *tee) write(p []byte) {
+	if t.err != nil {
+		return
+	}
+	_, t.err = t.to.Write(p)
+	if t.err == io.EOF { // which would pass for the snapshot's end
+		t.err = io.ErrShortWrite
+	}
 }
 
 func memoryWindow(data []byte, base int64) window {
@@ -41,69 +63,54 @@ func memoryWindow(data []byte, base int64) window {
 
 func (w *window) position() int64 { return w.base + int64(w.pos) }
 
-// Offset returns the offset of the next byte. Within Dragonfly's compressed or
-// chunked data it is where that data starts.
-func (d *Decoder) Offset() int64 { return d.offsetBack(0) }
+func (w *window) unread() int { return len(w.buf) - w.pos }
 
-func (d *Decoder) offsetBack(n int) int64 {
-	if d.dragonfly.nested {
-		return d.dragonfly.offset
-	}
-	return d.position() - int64(n)
-}
-
-// need makes n bytes available or fails, naming the field.
-func (d *Decoder) need(n int, label string) bool {
-	if len(d.buf)-d.pos >= n || d.fill(n) {
-		return true
-	}
-	d.ranOut(label)
-	return false
-}
-
-// fill tries to make n bytes available. That moves what is in the window.
-func (d *Decoder) fill(n int) bool {
+// refill reads until n bytes are unread, or the input or the tee has failed.
+func (w *window) refill(n int) {
 	const maxEmptyReads = 100
-	if d.inErr != nil || d.err != nil {
-		return len(d.buf)-d.pos >= n
-	}
-	d.slide(d.nextBuffer(n))
-	for empty := 0; len(d.buf) < n && d.inErr == nil && d.err == nil; {
-		if len(d.buf) == cap(d.buf) {
+	w.slide(w.nextBuffer(n))
+	for empty := 0; len(w.buf) < n && w.inErr == nil && w.tee.err == nil; {
+		if len(w.buf) == cap(w.buf) {
 			// A length is only a claim, so growth follows the bytes that came.
-			d.slide(make([]byte, 0, len(d.buf)+min(n-len(d.buf), len(d.buf)*min(3, n/len(d.buf)))))
+			w.slide(make([]byte, 0, len(w.buf)+min(n-len(w.buf), len(w.buf)*min(3, n/len(w.buf)))))
 		}
 		var read int
-		read, d.inErr = d.in.Read(d.buf[len(d.buf):cap(d.buf)])
-		d.buf = d.buf[:len(d.buf)+read]
+		read, w.inErr = w.in.Read(w.buf[len(w.buf):cap(w.buf)])
+		w.buf = w.buf[:len(w.buf)+read]
 		empty++
 		if read > 0 {
 			empty = 0
-		} else if empty == maxEmptyReads && d.inErr == nil {
-			d.inErr = io.ErrNoProgress
+		} else if empty == maxEmptyReads && w.inErr == nil {
+			w.inErr = io.ErrNoProgress
 		}
 	}
-	return len(d.buf) >= n
 }
 
 // nextBuffer returns the buffer in which to wait for n bytes.
-func (d *Decoder) nextBuffer(n int) []byte {
-	switch size := cap(d.buf); {
-	case size < fullWindow && len(d.buf) == size:
+func (w *window) nextBuffer(n int) []byte {
+	switch size := cap(w.buf); {
+	case size < fullWindow && len(w.buf) == size:
 		return make([]byte, 0, min(max(2*size, firstWindow), fullWindow))
-	case size > 4*fullWindow && max(n, len(d.buf)-d.pos) <= fullWindow:
+	case size > 4*fullWindow && max(n, w.unread()) <= fullWindow:
 		return make([]byte, 0, fullWindow)
 	}
-	return d.buf
+	return w.buf
 }
 
-// slide drops the bytes that were read and moves the rest to the start of buf.
-func (d *Decoder) slide(buf []byte) {
-	d.flushTee()
-	d.sum()
-	d.base += int64(d.pos)
-	d.buf = append(buf[:0], d.buf[d.pos:]...)
-	d.pos, d.summed, d.teeFrom = 0, 0, 0
+// slide drops the bytes that were read and moves the rest to the start of buf,
+// which the window owns from then on.
+func (w *window) slide(buf []byte) {
+	w.flushTee()
+	w.sum()
+	w.base += int64(w.pos)
+	w.buf = append(buf[:0], w.buf[w.pos:]...)
+	w.pos, w.summed, w.tee.from = 0, 0, 0
+}
+
+// clear leaves nothing to read, and keeps the position.
+func (w *window) clear() {
+	w.base += int64(w.pos)
+	w.buf, w.pos, w.summed, w.tee.from = w.buf[:0], 0, 0, 0
 }
 
 func (w *window) sum() {
@@ -111,39 +118,9 @@ func (w *window) sum() {
 	w.summed = w.pos
 }
 
-func (d *Decoder) flushTee() {
-	if d.tee != nil && d.teeFrom < d.pos {
-		d.writeTee(d.buf[d.teeFrom:d.pos])
+func (w *window) flushTee() {
+	if w.tee.to != nil && w.tee.from < w.pos {
+		w.tee.write(w.buf[w.tee.from:w.pos])
 	}
-	d.teeFrom = d.pos
-}
-
-func (d *Decoder) writeTee(p []byte) {
-	if _, err := d.tee.Write(p); err == io.EOF { // which would pass for the snapshot's end
-		d.stop(io.ErrShortWrite)
-	} else if err != nil {
-		d.stop(err)
-	}
-}
-
-// take returns the next n bytes, or nil after a failure. They last until the
-// window moves. Their capacity reaches further, for wide copies to read.
-func (d *Decoder) take(n int, label string) []byte {
-	if !d.need(n, label) {
-		return nil
-	}
-	d.pos += n
-	return d.buf[d.pos-n : d.pos]
-}
-
-// discard passes over n bytes without holding them.
-func (d *Decoder) discard(n uint64, label string) {
-	for n > uint64(len(d.buf)-d.pos) {
-		n -= uint64(len(d.buf) - d.pos)
-		d.pos = len(d.buf)
-		if !d.need(1, label) {
-			return
-		}
-	}
-	d.pos += int(n)
+	w.tee.from = w.pos
 }

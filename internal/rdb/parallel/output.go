@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-// spillSize is how much an Output gathers before it waits for its turn. It is
-// more than a window of ordinary records becomes in any format.
-const spillSize = 3 << 20
+// expansion bounds how much an Output gathers before it waits for its turn, as a
+// multiple of a run's size. Ordinary records become less than that in any format.
+const expansion = 3
 
 // An Output gathers what one worker prints, and writes it in the file's order.
 type Output struct {
@@ -16,13 +16,14 @@ type Output struct {
 
 	w    io.Writer
 	turn *Turn
-	room int
-	_    Padding
+	// room is how large Buf may grow for now, and spillSize at most.
+	room, spillSize int
+	_               Padding
 }
 
 // NewOutput returns a worker's Output to w.
 func NewOutput(w io.Writer, turn *Turn) *Output {
-	return &Output{w: w, turn: turn, room: 32 << 10}
+	return &Output{w: w, turn: turn, room: 32 << 10, spillSize: expansion * turn.scan.runSize}
 }
 
 // Spill writes Buf if it has grown large.
@@ -36,10 +37,10 @@ func (o *Output) Spill() error {
 // makeRoom takes the full buffer in one step once the output proves large.
 // Growing to it bit by bit would leave several times its size to the collector.
 func (o *Output) makeRoom() error {
-	if o.room == spillSize {
+	if o.room == o.spillSize {
 		return o.Commit()
 	}
-	o.Buf, o.room = slices.Grow(o.Buf, spillSize+spillSize/4), spillSize
+	o.Buf, o.room = slices.Grow(o.Buf, o.spillSize+o.spillSize/4), o.spillSize
 	return nil
 }
 
@@ -55,7 +56,7 @@ func (o *Output) Commit() error {
 
 // Write appends p, in pieces if it is large.
 func (o *Output) Write(p []byte) (int, error) {
-	const piece = spillSize / 8
+	piece := o.spillSize / 8
 	for rest := p; len(rest) > 0; {
 		n := min(len(rest), piece)
 		o.Buf, rest = append(o.Buf, rest[:n]...), rest[n:]

@@ -18,8 +18,10 @@ import (
 )
 
 const (
-	// maxWorkers keeps their buffers within 64 MiB.
-	maxWorkers = 6
+	// allRuns is how many bytes of input the workers hold together. What they make
+	// of it is in proportion, so memory does not grow with their number until
+	// their runs have shrunk to leastRun.
+	allRuns, leastRun = 6 << 20, 128 << 10
 	// directRun is how many records are read straight from the input for one Commit.
 	directRun = 4096
 )
@@ -76,7 +78,9 @@ type scan struct {
 	input   sync.Mutex
 	decoder *decode.Decoder
 	tickets uint64
+	// cut is unset for a lone worker, which reads straight from the input.
 	cut     bool
+	runSize int
 
 	// order guards serving and err, which is io.EOF after the last record.
 	order      sync.Mutex
@@ -86,13 +90,13 @@ type scan struct {
 }
 
 // Workers returns how many workers the machine has use for.
-func Workers() int { return min(runtime.GOMAXPROCS(0), maxWorkers) }
+func Workers() int { return runtime.GOMAXPROCS(0) }
 
 // Run gives each record of d to one of n workers. It returns the error that
 // reading on one goroutine would have met first. All workers are made before any
 // starts, so newWorker may use d and whatever the workers share.
 func Run(d *decode.Decoder, n int, newWorker func(*Turn) Worker) error {
-	s := &scan{decoder: d, cut: n > 1}
+	s := &scan{decoder: d, cut: n > 1, runSize: min(max(allRuns/max(n, 1), leastRun), decode.MaxRun)}
 	s.turnPassed.L = &s.order
 	runners := make([]*runner, max(n, 1))
 	for i := range runners {
@@ -129,7 +133,7 @@ func (r *runner) step() bool {
 	s.input.Lock()
 	r.turn.ticket = s.tickets
 	s.tickets++
-	if s.cut && s.decoder.CanCut() && s.decoder.Cut(r.fork) {
+	if s.cut && s.decoder.CanCut() && s.decoder.Cut(r.fork, s.runSize) {
 		s.input.Unlock()
 		return r.commit(r.handleFork())
 	}
