@@ -18,6 +18,8 @@ type KeysOptions struct {
 	// MaxValue bounds the memory of one value, in bytes. The default is
 	// [DefaultMaxValue]. Filter.MaxSize leaves large keys out instead.
 	MaxValue int64
+	// AllowLoss reads an AOF even if some of its commands cannot be applied.
+	AllowLoss bool
 }
 
 // Keys returns the keys of in with their whole values, in the order of the
@@ -37,16 +39,19 @@ var errLoopEnded = errors.New("the caller has left the loop")
 func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error) bool) error {
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
+	group.GuardLog(o.AllowLoss)
 	sources, err := in.addTo(group)
 	if err != nil {
 		return err
 	}
-	worker := o.Filter.internal().Around(&keyYielder{valueReader{limit: o.MaxValue}, yield})
+	keep := o.Filter.start()
+	worker := keep.Around(&keyYielder{valueReader{limit: o.MaxValue}, yield})
 	for _, src := range sources {
 		if err := src.Read(func(d *decode.Decoder) error { return runHere(d, worker) }); err != nil {
 			return err
 		}
 	}
+	keep.Finish(group)
 	return nil
 }
 

@@ -49,6 +49,10 @@ type valueReader struct {
 	bytes []byte
 	text  string
 	items []item
+	// stream, whose entries use fields, and array are the copies of remember.
+	stream Stream
+	fields []string
+	array  Array
 }
 
 // An item is one element. Its name and value lie side by side in the text, from
@@ -80,19 +84,24 @@ func (v *valueReader) fault(class error, reason string, args ...any) error {
 	return rdberr.WithKey(rdberr.At(class, v.record.Offset, reason, args...), v.record.DB, v.record.Key)
 }
 
+// A notWhole says that a value is sound, but cannot be given whole.
+type notWhole struct{ error }
+
+func (e notWhole) Unwrap() error { return e.error }
+
 // charge counts one more element of the given size against the limit.
 func (v *valueReader) charge(size int) error {
 	v.used += int64(size) + elementOverhead
 	if limit := cmp.Or(v.limit, DefaultMaxValue); v.used > limit {
-		return v.fault(format.ErrLimit, "the whole value would take more than the limit MaxValue of %d bytes; raise it, or stream the value with package reader", limit)
+		return notWhole{v.fault(format.ErrLimit, "the whole value would take more than the limit MaxValue of %d bytes; raise it, or stream the value with package reader", limit)}
 	}
 	return nil
 }
 
 func (v *valueReader) read(r *format.Record, d *decode.Decoder) (Value, error) {
 	const keptBytes = 4 << 20
-	if cap(v.bytes) > keptBytes {
-		v.bytes, v.items = nil, nil
+	if v.used > keptBytes {
+		*v = valueReader{limit: v.limit}
 	}
 	v.record, v.used, v.bytes, v.items = r, 0, v.bytes[:0], v.items[:0]
 	switch r.Type {
@@ -135,7 +144,7 @@ func (v *valueReader) gather(e *format.Element) error {
 		it.number = math.Float64bits(e.Score)
 	case format.TypeSet:
 		if e.HasExpiry {
-			return v.fault(format.ErrUnsupported, "the set's members have expiries, which a Set cannot hold; stream the value with package reader")
+			return notWhole{v.fault(format.ErrUnsupported, "the set's members have expiries, which a Set cannot hold; stream the value with package reader")}
 		}
 	}
 	it.nameEnd = len(v.bytes)

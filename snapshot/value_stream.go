@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -53,6 +54,9 @@ type PendingEntry struct {
 	Unowned    bool
 	Delivered  time.Time
 	Deliveries uint64
+
+	// released orders the unowned entries, which a server hands out in that order.
+	released int
 }
 
 // A Consumer is a member of a [Group].
@@ -153,9 +157,10 @@ func (s *streamReader) addGroupPart(kind format.ElementKind, part *format.Stream
 			return s.fault(format.ErrCorrupt, "entry %s of group %.60q has two owners or is not pending", part.ID, group.Name)
 		}
 		delete(s.unassigned, part.ID)
-		group.Pending[i].Unowned = kind == format.StreamUnowned
-		if kind == format.StreamOwned {
-			group.Pending[i].Consumer = group.Consumers[len(group.Consumers)-1].Name
+		if entry := &group.Pending[i]; kind == format.StreamOwned {
+			entry.Consumer = group.Consumers[len(group.Consumers)-1].Name
+		} else {
+			entry.Unowned, entry.released = true, len(group.Pending)-len(s.unassigned)
 		}
 	}
 	return nil
@@ -235,12 +240,12 @@ func (g *Group) emit(w *partWriter) {
 	for _, consumer := range consumers {
 		owned[consumer.Name] = nil
 	}
-	var unowned []format.StreamID
+	var unowned []PendingEntry
 	for _, p := range g.Pending {
 		deliveryMS, _ := millisecondsOf(p.Delivered)
 		w.part(format.StreamPending, format.StreamPart{ID: p.ID, DeliveryMS: deliveryMS, DeliveryCount: p.Deliveries})
 		if p.Unowned {
-			unowned = append(unowned, p.ID)
+			unowned = append(unowned, p)
 			continue
 		}
 		if _, known := owned[p.Consumer]; !known {
@@ -259,7 +264,8 @@ func (g *Group) emit(w *partWriter) {
 			w.part(format.StreamOwned, format.StreamPart{ID: id})
 		}
 	}
-	for _, id := range unowned {
-		w.part(format.StreamUnowned, format.StreamPart{ID: id})
+	slices.SortStableFunc(unowned, func(a, b PendingEntry) int { return cmp.Compare(a.released, b.released) })
+	for _, p := range unowned {
+		w.part(format.StreamUnowned, format.StreamPart{ID: p.ID})
 	}
 }
