@@ -86,10 +86,13 @@ func newGroup(ctx context.Context, options snapshot.ReadOptions) *source.Group {
 func (a *app) reportLosses(losses []snapshot.Loss, output string) {
 	var data, bookkeeping []string
 	for _, l := range losses {
-		if l.Kind.IsBookkeeping() {
-			bookkeeping = append(bookkeeping, fmt.Sprintf("%s (%d)", l.Kind, l.Count))
-		} else {
+		switch {
+		case !l.Kind.IsBookkeeping():
 			data = append(data, l.String())
+		case l.Module != "":
+			bookkeeping = append(bookkeeping, fmt.Sprintf("%s of %s (%d)", l.Kind, l.Module, l.Count))
+		default:
+			bookkeeping = append(bookkeeping, fmt.Sprintf("%s (%d)", l.Kind, l.Count))
 		}
 	}
 	if len(data) > 0 {

@@ -27,6 +27,7 @@ lose something, or differs; 2 wrong usage or an I/O failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetIn(a.stdin)
 	root.SetOut(a.console.Out())
 	root.SetErr(a.console.Err())
 	root.PersistentFlags().BoolVarP(&a.console.Quiet, "quiet", "q", false, "show no notes and no progress")
