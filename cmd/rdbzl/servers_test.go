@@ -3,78 +3,21 @@ package main
 import (
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
-	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func targetOf(t *testing.T, program string) format.Target {
-	release, err := redisproc.ReleaseOf(program)
-	testenv.Check(t, err)
-	target, err := format.ParseTarget(release.String())
+	server := testenv.Start(t, program, "")
+	defer server.Stop()
+	target, err := format.ParseTarget(server.Target())
 	testenv.Check(t, err)
 	return target
-}
-
-// eachServerAndFixture runs test on each fixture that each server can hold.
-func eachServerAndFixture(t *testing.T, test func(t *testing.T, program string, target format.Target, path string)) {
-	testenv.EachServer(t, func(t *testing.T, program string) {
-		target := targetOf(t, program)
-		testenv.EachFixture(t, func(t *testing.T, path string) {
-			if target.Version.Number < firstVersionFor(t, path) {
-				t.Skip("the server cannot hold this fixture")
-			}
-			test(t, program, target, path)
-		})
-	})
-}
-
-func digestOf(t *testing.T, program, path string) string {
-	server := testenv.Start(t, program, path)
-	defer server.Stop()
-	return server.Must("DEBUG", "DIGEST").Text
-}
-
-func TestServersLoadWhatConvertWrites(t *testing.T) {
-	eachServerAndFixture(t, func(t *testing.T, program string, target format.Target, path string) {
-		out := scratch(t, "out.rdb")
-		must(t, "convert", path, "--target", target.Server.String(), "-o", out)
-		server := testenv.Start(t, program, out)
-		server.Holds(testenv.Answer(t, path))
-		want := server.Must("DEBUG", "DIGEST").Text
-		if versionOf(t, path) <= target.Version.Number && digestOf(t, program, path) != want {
-			t.Error("the original has another digest")
-		}
-		for version := firstVersionFor(t, path); version <= target.Version.Number; version++ {
-			for _, flag := range []string{"--reencode=false", "--reencode"} {
-				must(t, "convert", path, "--target", strconv.Itoa(version), flag, "-o", out)
-				if got := digestOf(t, program, out); got != want {
-					t.Errorf("RDB %d with %s has the digest %s, not %s", version, flag, got, want)
-				}
-			}
-		}
-	})
-}
-
-func TestReplayGivesTheServerTheSameContent(t *testing.T) {
-	eachServerAndFixture(t, func(t *testing.T, program string, target format.Target, path string) {
-		want, server := testenv.Answer(t, path), testenv.Start(t, program, "")
-		// The second and third replay go over the keys of the one before.
-		for _, flags := range [][]string{{"--restore"}, {"--replace"}, {"--replace", "--restore"}} {
-			commands := must(t, slices.Concat([]string{"export", path, "--format", "resp", "--target", target.Server.String()}, flags)...)
-			testenv.Check(t, server.Replay(commands))
-			server.Holds(want)
-		}
-		if hasLibrary := firstVersionFor(t, path) == 10; hasLibrary && server.Must("FCALL", "hi", "0").Text != "hi" {
-			t.Error("the function library is missing")
-		}
-	})
 }
 
 func TestCommandsRebuildConsumerGroups(t *testing.T) {

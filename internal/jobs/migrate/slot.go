@@ -74,6 +74,9 @@ func SlotOwners(shards []Shard) ([]int, error) {
 	}
 	for i, shard := range shards {
 		for _, span := range shard {
+			if span.First < 0 || span.First > span.Last || span.Last >= wire.Slots {
+				return nil, fmt.Errorf("%d-%d is no range of slots from 0 to %d", span.First, span.Last, wire.Slots-1)
+			}
 			for slot := span.First; slot <= span.Last; slot++ {
 				if owners[slot] != Unassigned {
 					return nil, fmt.Errorf("slot %d is given twice", slot)

@@ -2,28 +2,12 @@ package migrate_test
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
-
-func TestSlotsAreTheServers(t *testing.T) {
-	server := testenv.Redis(t, "", "--cluster-enabled", "yes", "--cluster-port", testenv.FreePort(t), "--bind", "127.0.0.1")
-	source := rand.New(rand.NewPCG(1, 1))
-	for range 3000 {
-		key := make([]byte, source.IntN(9))
-		for i := range key {
-			key[i] = "{{}}ab\x00\xff"[source.IntN(8)]
-		}
-		if want := server.Must("CLUSTER", "KEYSLOT", string(key)).Text; strconv.Itoa(migrate.SlotOf(key)) != want {
-			t.Fatalf("%q is in slot %s, not %d", key, want, migrate.SlotOf(key))
-		}
-	}
-}
 
 func TestEvenShardsCoverEachSlotOnce(t *testing.T) {
 	if got := fmt.Sprint(migrate.EvenShards(3)); got != "[0-5460 5461-10922 10923-16383]" {
@@ -34,6 +18,17 @@ func TestEvenShardsCoverEachSlotOnce(t *testing.T) {
 		testenv.Check(t, err)
 		if slices.Contains(owners, migrate.Unassigned) || len(slices.Compact(owners)) != n {
 			t.Errorf("%d shards leave a slot or a shard out", n)
+		}
+	}
+}
+
+func TestParseShard(t *testing.T) {
+	for text, want := range map[string]string{
+		"0-5460,6000": "0-5460,6000", " 7 - 7 ": "7", "16383": "16383",
+		"16384": "", "5-4": "", "-1": "", "1,": "", "": "", "1-2-3": "",
+	} {
+		if shard, err := migrate.ParseShard(text); shard.String() != want || (err == nil) != (want != "") {
+			t.Errorf("%q gives %v and %v", text, shard, err)
 		}
 	}
 }

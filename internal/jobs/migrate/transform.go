@@ -38,6 +38,11 @@ type Editor struct {
 
 // For returns the Editor for the input that has this header.
 func (t Transform) For(header format.Header) (*Editor, error) {
+	for _, db := range t.MoveDB {
+		if db < 0 || db > math.MaxInt32 {
+			return nil, rdberr.BadOptions("the option Transform.MoveDB has %d, which is no database", db)
+		}
+	}
 	e := &Editor{t, t.ShiftExpiry.Milliseconds()}
 	if !t.ShiftExpiryTo.IsZero() {
 		if header.Created.IsZero() {

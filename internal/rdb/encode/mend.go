@@ -93,6 +93,9 @@ func (e *Encoder) copyOrMend(r *format.Record, d *decode.Decoder) {
 	h := &e.holder
 	defer h.bytes.Reset()
 	h.encoder, h.key, h.encoding, h.patient, h.released = e, r, d.Encoding(), e.options.Patient || e.oftenNeedsMending(d), false
+	if r.Type == format.TypeStream { // two owners are then a trait, and no error
+		defer d.SetReporting(d.SetReporting(true))
+	}
 	e.stop(d.Raw(h, e.narrowsLengths()))
 	found := d.Traits() & e.unwanted(r.Type)
 	switch refused := found & (e.target.Refused | rules.SharedPending); {
