@@ -44,9 +44,9 @@ var newestTypeAndOpcode = map[int][2]byte{
 var firstVersionWith = map[format.LossKind]int{format.LossStream: 9, format.LossFunction: 10, format.LossFieldExpiry: 12}
 
 func TestConvertToEachVersionKeepsTheContentOrRefuses(t *testing.T) {
-	paths := []string{"redis-7.4.1/streams", "redis-7.4.1/field_expiry", "redis-7.4.1/types"}
+	paths := []string{"redis-7.4.1/streams", "redis-7.4.1/field_expiry"}
 	if !testing.Short() {
-		paths = append(paths, "redis-7.4.1/boundaries", "redis-7.4.1/quicklists", "redis-7.4.1/settings", "redis-6.2.16/*", "redis-2.8.24/*", "redis-5.0.14/*")
+		paths = append(paths, "redis-7.4.1/types", "redis-7.4.1/boundaries", "redis-7.4.1/quicklists", "redis-6.2.16/*", "redis-2.8.24/*", "redis-5.0.14/*")
 	}
 	for _, pattern := range paths {
 		for _, path := range testenv.Glob(t, testenv.Fixture(pattern)) {

@@ -37,6 +37,10 @@ func TestRefusesWhatAServerWould(t *testing.T) {
 	a, id := format.Element{Value: format.Text("a")}, format.StreamID{MS: 5}
 	entry := part(format.StreamEntry, format.StreamPart{ID: id, Fields: []format.Value{{}, {}}})
 	group := part(format.StreamGroup, format.StreamPart{})
+	owned := part(format.StreamOwned, format.StreamPart{})
+	consumer := func(name string) format.Element {
+		return part(format.StreamConsumer, format.StreamPart{Name: format.Text(name)})
+	}
 	key := func(t format.Type, length uint64, elements ...format.Element) Whole {
 		return Whole{Record: format.Record{Type: t, Key: []byte("k"), Len: length}, Elements: elements}
 	}
@@ -58,6 +62,7 @@ func TestRefusesWhatAServerWould(t *testing.T) {
 		"entry after group":  {key(format.TypeStream, 0, group, entry), 11, format.ErrInvalid},
 		"group twice":        {key(format.TypeStream, 0, group, group), 11, format.ErrInvalid},
 		"pending for nobody": {key(format.TypeStream, 0, group, part(format.StreamPending, format.StreamPart{})), 11, format.ErrInvalid},
+		"two owners":         {key(format.TypeStream, 0, group, part(format.StreamPending, format.StreamPart{}), consumer("a"), owned, consumer("b"), owned), 11, format.ErrInvalid},
 		"broken module":      {key(format.TypeModule, 0, a), 11, format.ErrTruncated},
 		"stream in 8":        {key(format.TypeStream, 0, entry), 8, format.ErrLoss},
 		"array in 13":        {key(format.TypeArray, 0, a), 13, format.ErrLoss},
@@ -127,6 +132,30 @@ func TestCopyAdaptsBytesThatTheTargetWouldMisread(t *testing.T) {
 	}
 }
 
+func TestOptionsReachTheOutput(t *testing.T) {
+	long := strings.Repeat("x", 16378)
+	entry := part(format.StreamEntry, format.StreamPart{ID: format.StreamID{MS: 5}, Fields: []format.Value{{}, format.Text(long)}})
+	stream := Whole{Record: format.Record{Type: format.TypeStream, Key: []byte("k")}, Elements: []format.Element{entry}}
+	valkey := func(minor int) format.Server { return format.Server{Dialect: format.Valkey, Major: 9, Minor: minor} }
+	for name, c := range map[string]struct {
+		options writer.Options
+		holds   string
+		class   error
+	}{
+		"Valkey 9.0":          {options: writer.Options{Server: valkey(0), NoCompression: true}, holds: long + "\x00\xff\xff"},
+		"Valkey 9.1":          {options: writer.Options{Server: valkey(1), NoCompression: true}, holds: long + "\x7f\xff"},
+		"no checksum":         {options: writer.Options{NoChecksum: true}, holds: "\xff" + I64(0)},
+		"unique":              {options: writer.Options{Unique: true}, class: format.ErrInvalid},
+		"an unknown server":   {options: writer.Options{Server: valkey(77)}, class: format.ErrUnsupported},
+		"a server of another": {options: writer.Options{Server: format.Server{Major: 8, Minor: 8}}, class: format.ErrUnsupported},
+	} {
+		file, err := WriteKeys([]Whole{stream, stream}, format.RDB(80), &c.options)
+		if !errors.Is(err, c.class) || !bytes.Contains(file, []byte(c.holds)) {
+			t.Errorf("%s: %d bytes and %v", name, len(file), err)
+		}
+	}
+}
+
 type fullDisk struct{ room int }
 
 var errFull = errors.New("no space left")
@@ -141,7 +170,11 @@ func (d *fullDisk) Write(p []byte) (int, error) {
 }
 
 func TestEveryFailureOfTheOutputReachesTheCaller(t *testing.T) {
-	for step, file := range map[int][]byte{1: Small(), 9973: testenv.Read(t, testenv.Fixture("redis-7.4.1/boundaries"))} {
+	steps := map[int][]byte{1: Small(), 9973: testenv.Read(t, testenv.Fixture("redis-7.4.1/boundaries"))}
+	if testing.Short() {
+		steps = map[int][]byte{37: steps[1], 199_999: steps[9973]}
+	}
+	for step, file := range steps {
 		var whole bytes.Buffer
 		testenv.Check(t, copyAll(file, &whole, 9))
 		for room := 0; room < whole.Len(); room += step {
@@ -153,6 +186,9 @@ func TestEveryFailureOfTheOutputReachesTheCaller(t *testing.T) {
 }
 
 func TestAHugeValueIsNotHeldInMemory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it writes 120 MB")
+	}
 	const count = 150_000
 	source := rand.NewChaCha8([32]byte{})
 	for _, record := range []format.Record{{Type: format.TypeList}, {Type: format.TypeSet, Len: count}, {Type: format.TypeZSet}, {Type: format.TypeHash}} {
@@ -212,9 +248,12 @@ func readPayload(t *testing.T, payload string) Whole {
 // The server builds each key by its own commands. Our payload must have the same
 // encoding as its DUMP, and must restore to the same value.
 func TestEncodingsAndPayloadsAreTheServers(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it sends the server some 40,000 commands")
+	}
 	testenv.EachServer(t, func(t *testing.T, program string) {
 		server, source := testenv.Start(t, program, ""), rand.New(rand.NewPCG(1, 1))
-		target, err := format.ParseTarget(server.Release.String())
+		target, err := format.ParseTarget(server.Target())
 		testenv.Check(t, err)
 		for i := range 250 {
 			key := AnyKey("k", target.Version, source.IntN)
@@ -229,7 +268,7 @@ func TestEncodingsAndPayloadsAreTheServers(t *testing.T) {
 				server.Must(command...)
 			}
 			var payload strings.Builder
-			w, _ := writer.NewPayload(&payload, target.Version, nil)
+			w, _ := writer.NewPayload(&payload, target.Version, &writer.Options{Server: target.Server})
 			testenv.Check(t, key.Write(w))
 			testenv.Check(t, w.Close())
 			theirs, ours := readPayload(t, server.Must("DUMP", "k").Text), readPayload(t, payload.String())

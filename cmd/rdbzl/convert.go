@@ -14,11 +14,16 @@ func (a *app) convertCommand() *cobra.Command {
 		Use:   "convert FILE... -o OUT",
 		Short: "Rewrite, filter or merge snapshots, or change their version",
 		Long: `Convert writes one snapshot with the keys of all inputs. Values that the target
-can hold are passed on as they are, and the others are rebuilt.
+loads are passed on as they are, and the others are rebuilt.
 
 If the target cannot hold some of the data, convert says what and writes
-nothing, unless --allow-loss is given. Filters see the keys before any change.`,
+nothing, unless --allow-loss is given. With --modules, that includes the data of
+each module that is not listed. Filters see the keys before any change.
+
+If an output with no keys replaces a file that has keys, that file is kept
+beside it, with .bak added to its name.`,
 		Example: `  rdbzl convert dump.rdb --target redis-6.2 -o old.rdb
+  rdbzl convert stack.rdb --target valkey-8 --modules json --allow-loss -o new.rdb
   rdbzl convert dump.rdb --match 'user:*' --rename-prefix user:=account: -o accounts.rdb
   rdbzl convert shard-*.rdb --on-conflict last -o all.rdb.zst
   rdbzl convert backup.rdb --shift-expiry age -o dump.rdb`,
@@ -61,4 +66,5 @@ func (a *app) convertFlags(c *cobra.Command, o *snapshot.ConvertOptions) {
 	transformFlags(c, &o.Transform)
 	filterFlags(c, &o.Filter)
 	a.readFlags(c, &o.Read)
+	budgetFlag(c, &o.Read)
 }

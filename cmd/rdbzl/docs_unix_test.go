@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
@@ -36,11 +37,30 @@ func only(content testenv.Content, keep func(id string, key testenv.Key) bool) t
 }
 
 func TestRecipes(t *testing.T) {
-	dump := testenv.Fixture("redis-7.4.1/types")
+	if testing.Short() {
+		t.Skip("it starts many servers")
+	}
+	dump, boundaries := testenv.Fixture("redis-7.4.1/types"), testenv.Fixture("redis-7.4.1/boundaries")
 	want := testenv.Answer(t, dump)
+	const upgrade, leaveStack = "Upgrade to a server that refuses the snapshot", "Leave Redis Stack"
+	// inputs has the snapshots of the recipes that need another than dump.
+	inputs := map[string][]byte{
+		upgrade: testenv.Read(t, boundaries),
+		leaveStack: rdbbytes.File("REDIS0010", "\xf7"+rdbbytes.ModuleID("ft_index0", 17)+rdbbytes.Len(2, 2, 2, 1, 0),
+			rdbbytes.Key(7, "json", rdbbytes.ModuleID("ReJSON-RL", 3), rdbbytes.Len(0)), rdbbytes.Key(0, "k", rdbbytes.Str("v"))),
+	}
 	// Each outcome gets the server that redis-cli talks to. It starts with one key.
 	outcomes := map[string]func(t *testing.T, server *testenv.Server){
 		"Roll back a version": func(t *testing.T, _ *testenv.Server) { testenv.Redis(t, "rolled-back.rdb").Holds(want) },
+		upgrade: func(t *testing.T, _ *testenv.Server) {
+			testenv.Same(t, testenv.Answer(t, boundaries), contentOf(t, "upgraded.rdb"))
+			if r := run(nil, "check", "dump.rdb", "--target", "redis-8.8"); r.status != exitData {
+				t.Errorf("the snapshot needs no mending: %+v", r)
+			}
+		},
+		leaveStack: func(t *testing.T, _ *testenv.Server) {
+			testenv.Redis(t, "plain.rdb").Holds(testenv.Content{"0/k": {Type: "string", Items: []string{"v"}}})
+		},
 		"Redis to Valkey": func(t *testing.T, _ *testenv.Server) {
 			testenv.Same(t, want, contentOf(t, "valkey-8.rdb"))
 			if versionOf(t, "valkey-8.rdb") != 11 || versionOf(t, "valkey-9.rdb") != 80 {
@@ -93,10 +113,16 @@ func TestRecipes(t *testing.T) {
 			if strings.Contains(script, "jq") {
 				testenv.Program(t, "jq")
 			}
-			t.Chdir(filepath.Dir(testenv.Write(t, "dump.rdb", testenv.Read(t, dump))))
+			if strings.Contains(script, " | ") && !strings.HasPrefix(script, "set -o pipefail\n") {
+				t.Error("the recipe has a pipe, and does not start with set -o pipefail")
+			}
+			if inputs[heading] == nil {
+				inputs[heading] = testenv.Read(t, dump)
+			}
+			t.Chdir(filepath.Dir(testenv.Write(t, "dump.rdb", inputs[heading])))
 			server := testenv.Redis(t, "", "--repl-diskless-sync-delay", "0")
 			server.Must("SET", "hash:small", "in the way")
-			const prelude = `socket=$0; client=$1; redis-cli() { "$client" -s "$socket" "$@"; }; set -eo pipefail` + "\n"
+			const prelude = `socket=$0; client=$1; redis-cli() { "$client" -s "$socket" "$@"; }; set -e` + "\n"
 			if said, err := exec.Command("bash", "-c", prelude+script, server.Socket, testenv.Program(t, "redis-cli")).CombinedOutput(); err != nil {
 				t.Fatalf("%v: %s", err, said)
 			}
@@ -141,7 +167,7 @@ func TestFleetQueriesInDuckDB(t *testing.T) {
 }
 
 func TestTheLibraryImportsNoCommandCode(t *testing.T) {
-	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer")
+	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer", "./snapshot")
 	command.Dir = testenv.Path()
 	imported, err := command.Output()
 	testenv.Check(t, err)

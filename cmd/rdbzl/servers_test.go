@@ -21,6 +21,9 @@ func targetOf(t *testing.T, program string) format.Target {
 }
 
 func TestCommandsRebuildConsumerGroups(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts several servers")
+	}
 	testenv.EachServer(t, func(t *testing.T, program string) {
 		target := targetOf(t, program)
 		if !target.Version.Holds(format.EncodingStream) {

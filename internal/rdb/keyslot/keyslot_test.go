@@ -18,6 +18,9 @@ func TestSlotsHonourHashTags(t *testing.T) {
 }
 
 func TestSlotsAreTheServers(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts a server")
+	}
 	server := testenv.Redis(t, "", "--cluster-enabled", "yes", "--cluster-port", testenv.FreePort(t), "--bind", "127.0.0.1")
 	source := rand.New(rand.NewPCG(1, 1))
 	for range 3000 {
