@@ -100,6 +100,7 @@ func (s *Stream) readPadding(codec Codec, in *bufio.Reader) error {
 		s.padding.Add(int64(len(rest) - len(other)))
 		switch {
 		case len(other) > 0 && IsText(bytes.TrimRight(other, "\x00")):
+			s.textAfter.Store(new(bytes.Clone(other)))
 			return altered(true, fmt.Sprintf("text follows the %s data (%s), %s", codec, excerpt(other), textOrigin))
 		case len(other) > 0:
 			return rdberr.At(format.ErrCorrupt, 0, "the %s data is followed by bytes that are neither %[1]s data nor padding", codec)

@@ -99,6 +99,9 @@ func (s *Stream) Explain(fault *format.Error) {
 	}
 }
 
+// Fault returns the error that names the alterations.
+func (a Alterations) Fault() *format.Error { return altered(!a.Lossy, a.Causes()...) }
+
 // altered returns the fault of a file that was altered in transit.
 func altered(mendable bool, causes ...string) *format.Error {
 	advice := "Run 'rdbzl salvage FILE -o OUT' to undo this, or " + copyAgain

@@ -30,7 +30,9 @@ type Stream struct {
 	// layers has the input, and then the content of each wrapper.
 	layers  []*layer
 	closers []func()
-	padding atomic.Int64
+	// padding and textAfter are about what follows compressed data.
+	padding   atomic.Int64
+	textAfter atomic.Pointer[[]byte]
 	// transfer is the content of replication framing, which was read from framed.
 	transfer io.Reader
 	framed   *bufio.Reader
@@ -45,11 +47,6 @@ type Options struct {
 	// Threads above 1 lets a file be decompressed on other goroutines, ahead of
 	// the reads. The Stream must then be closed.
 	Threads int
-}
-
-// Open is [Options.Open] with no option but the limit.
-func Open(r io.Reader, maxWindow int64) (*Stream, error) {
-	return Options{MaxWindow: maxWindow}.Open(r)
 }
 
 // Open tells the wrappers of r by their first bytes. Faults in a wrapper are
@@ -94,6 +91,15 @@ func mayBlock(r io.Reader) bool {
 // Padding returns how many zeros and line ends followed the compressed data,
 // once the Stream is used up.
 func (s *Stream) Padding() int64 { return s.padding.Load() }
+
+// TextAfter returns the start of the text that followed the compressed data, if
+// that is why reading failed.
+func (s *Stream) TextAfter() []byte {
+	if text := s.textAfter.Load(); text != nil {
+		return *text
+	}
+	return nil
+}
 
 // unwrap returns the content of the outermost wrapper, or nil if there is none.
 func (s *Stream) unwrap(in *bufio.Reader) (inner io.Reader, name string, err error) {

@@ -84,7 +84,8 @@ func startsInAnyForm(data []byte, raw []string) bool {
 
 // findStart returns where a snapshot or a wrapper starts, if only text precedes it.
 func findStart(head []byte) (int, bool) {
-	if bytes.HasPrefix(head, []byte("*")) && IsCommands(head) { // whose values may hold snapshots
+	// Commands may hold snapshots as values, and replication framing is no accident.
+	if bytes.HasPrefix(head, []byte("*")) && IsCommands(head) || preamble.Match(head[:min(len(head), sampleSize)]) {
 		return 0, true
 	}
 	for at, b := range head {
@@ -133,9 +134,9 @@ func (a *Alterations) examineText(sample []byte) {
 }
 
 // knownLineFeed matches carriage returns before a line feed that every server
-// writes without one: the length, 10, of an aux field's name, and after the one
-// that ends the first line of an AOF.
-var knownLineFeed = regexp.MustCompile(`(\r+)\n(?:redis-bits|valkey-ver)|^\*\d+\r(\r+)\n`)
+// writes without one: the length, 10, that follows the opcode of an aux field.
+// In an AOF it matches those beyond the one that ends the first line.
+var knownLineFeed = regexp.MustCompile(`(?:[[:^ascii:]]|\?)(\r+)\n(?:redis-bits|valkey-ver)|^\*\d+\r(\r+)\n`)
 
 func addedReturns(sample []byte) int {
 	lineFeed := bytes.IndexByte(sample, '\n') // only the first, since values may hold such text

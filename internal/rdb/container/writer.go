@@ -70,9 +70,6 @@ func (c Compression) NewWriter(w io.Writer, threads int) (*Writer, error) {
 	return z, nil
 }
 
-// Wrap is NewWriter for one core.
-func (c Compression) Wrap(w io.Writer) (io.WriteCloser, error) { return c.NewWriter(w, 1) }
-
 func newGzipWriter(w io.Writer, threads int) (compressor, error) {
 	member, err := pgzip.NewWriterLevel(w, gzipLevel)
 	if err != nil {
