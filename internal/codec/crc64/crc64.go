@@ -2,7 +2,10 @@
 // Jones polynomial, reflected, with no inversion before or after.
 package crc64
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 const polynomial = 0x95AC9329AC4BC9B5
 
@@ -40,3 +43,20 @@ func UpdatePortable(crc uint64, data []byte) uint64 {
 	}
 	return crc
 }
+
+// Rewind returns the checksum from which [Update] with data arrives at crc.
+func Rewind(crc uint64, data []byte) uint64 {
+	for _, b := range slices.Backward(data) {
+		index := byHighByte[crc>>56]
+		crc = (crc^tables[0][index])<<8 | uint64(index^b)
+	}
+	return crc
+}
+
+// byHighByte finds an entry of tables[0] by its high byte, which no two share.
+var byHighByte = func() (indexes [256]byte) {
+	for b, crc := range tables[0] {
+		indexes[crc>>56] = byte(b)
+	}
+	return indexes
+}()

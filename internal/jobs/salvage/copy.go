@@ -1,118 +1,112 @@
 package salvage
 
 import (
-	"io"
-
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/check"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
-	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
-// A copier is the parallel.Worker of the second pass.
-type copier struct {
-	out       *encode.Encoder
-	report    *Report
-	keys      dedup.Set
+// Copy writes the records that keep selects. Of duplicates it writes the first.
+func (j *Job) Copy(out *encode.Encoder, keep *filter.Selection) error {
+	shared := &copying{job: j, out: out, keep: keep, libraries: map[string]bool{}}
+	if j.survey.reopen != nil {
+		return j.in.Blame(shared.copyDragonfly())
+	}
+	return j.in.Blame(shared.copyStretches())
+}
+
+// copying is what copiers share, each in its turn.
+type copying struct {
+	job     *Job
+	out     *encode.Encoder
+	keep    *filter.Selection
+	copiers []*copier
+
+	// mayRepeat tells the keys that must be looked up in seen.
+	mayRepeat func(dedup.Digest) bool
+	seen      dedup.Set
 	libraries map[string]bool
-	afterGap  bool
 }
 
-func (c *copier) copyStretches(s *survey, f *filter.Filter) error {
-	worker := f.Around(c)
-	if s.version.Dialect == format.Dragonfly {
-		return c.copyDragonfly(s, worker)
-	}
-	d := s.decoder.Probe() // which also knows the templates that stand next to a gap
-	for _, stretch := range s.stretches {
-		d.ResetRecords(io.NewSectionReader(s.source, stretch.start, stretch.end-stretch.start), stretch.start, stretch.db)
-		c.afterGap = stretch.afterGap
-		if err := parallel.Run(d, 1, func(*parallel.Turn) parallel.Worker { return worker }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// copyDragonfly copies up to the first fault. Its records lie in compressed
-// blobs and chunks, where a search for the next one has nothing to go by.
-func (c *copier) copyDragonfly(s *survey, worker parallel.Worker) error {
-	open := func() (*decode.Decoder, error) { return decode.New(s.source.from(0), s.options) }
-	if s.set != "" {
-		open = func() (*decode.Decoder, error) { return decode.Open(s.set, s.options) }
-	}
-	d, err := open()
+func (c *copying) copyStretches() error {
+	s := c.job.survey
+	suspects, err := s.keys.Suspects(s.workers)
 	if err != nil {
 		return err
 	}
-	defer d.Close()
-	var held decode.Replay
-	defer held.Release()
-	var members dedup.Set
-	for {
-		start := d.Offset()
-		r, err := d.Next()
-		if err == nil && r.Type.IsKey() {
-			err = held.Hold(d)
-			if err == nil {
-				err = validate(r, held.Rewind(), &members)
-			}
+	if len(suspects) > 0 {
+		c.mayRepeat = suspects.Has
+	}
+	d := s.probe() // which also knows the templates next to a gap
+	for _, stretch := range s.stretches {
+		d.ResetRecords(s.between(stretch.start.offset, stretch.end), stretch.start.offset, stretch.start.db)
+		before, workers, made := c.out.Census().Keys, s.workers, 0
+		if stretch.end-stretch.start.offset < closeReading {
+			workers = 1
 		}
-		switch {
-		case err == io.EOF:
-			return nil
-		case rdberr.As(err) != nil:
-			end := s.source.Size()
-			if s.set != "" { // the offset is one in a shard file, and the later ones are lost too
-				end = start
-			}
-			s.report.addGap(start, end, rdberr.As(err))
-			return nil
-		case err == nil && r.Type.IsKey():
-			err = worker.Record(r, held.Rewind())
-		case err == nil:
-			err = worker.Record(r, d)
-		}
+		err := parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker {
+			made++
+			return c.copier(made-1, turn.Wait).filtered
+		})
 		if err != nil {
 			return err
 		}
-	}
-}
-
-// validate reads a key's value and fails on all that a server would refuse.
-func validate(r *format.Record, d *decode.Decoder, members *dedup.Set) error {
-	cause, err := check.DuplicateMember(r, d, members)
-	if cause != "" {
-		return rdberr.WithKey(rdberr.At(format.ErrCorrupt, r.Offset, "%s", cause), r.DB, r.Key)
-	}
-	return err
-}
-
-func (c *copier) Record(r *format.Record, d *decode.Decoder) error {
-	switch {
-	case r.Type == format.TypeFunction && c.libraries[string(r.Name)], r.Type.IsKey() && !c.keys.Add(dedup.Key(r.DB, r.Key)):
-		c.report.Duplicates++
-		return nil
-	case r.Type == format.TypeFunction:
-		c.libraries[string(r.Name)] = true
-	}
-	err := c.out.Copy(r, d)
-	if err != nil || !r.Type.IsKey() {
-		return err
-	}
-	if d.Empty() {
-		c.keys.Forget(dedup.Key(r.DB, r.Key))
-	} else if c.out.Holds(r) {
-		c.report.Keys++
-		if c.afterGap {
-			c.report.KeysAfterGap++
+		if stretch.afterGap {
+			c.job.Report.KeysAfterGap += c.out.Census().Keys - before
 		}
 	}
 	return nil
 }
 
-func (c *copier) Commit() error { return nil }
+// copier returns the i-th copier, which keeps its buffers from stretch to stretch.
+func (c *copying) copier(i int, wait func() error) *copier {
+	if i == len(c.copiers) {
+		w := &copier{copying: c}
+		w.fork, w.filtered = c.out.Fork(func() error { return w.wait() }, w.losses.Add), c.keep.Around(w)
+		c.copiers = append(c.copiers, w)
+	}
+	c.copiers[i].wait = wait
+	return c.copiers[i]
+}
+
+// A copier is a parallel.Worker of the second pass.
+type copier struct {
+	*copying
+	filtered parallel.Worker
+	fork     *encode.Encoder
+	losses   loss.Tally
+	// wait blocks until it is the copier's turn.
+	wait func() error
+	_    parallel.Padding
+}
+
+func (w *copier) Record(r *format.Record, d *decode.Decoder) error {
+	if r.Type == format.TypeFunction || w.mayRepeat != nil && r.Type.IsKey() && w.mayRepeat(dedup.Key(r.DB, r.Key)) && !d.Empty() {
+		if err := w.wait(); err != nil {
+			return err
+		}
+		if !w.isFirst(r) {
+			w.job.Report.DuplicatesDropped++
+			return nil
+		}
+	}
+	return w.fork.Copy(r, d)
+}
+
+func (c *copying) isFirst(r *format.Record) bool {
+	if r.Type.IsKey() {
+		return c.seen.Add(dedup.Key(r.DB, r.Key))
+	}
+	repeated := c.libraries[string(r.Name)]
+	c.libraries[string(r.Name)] = true
+	return !repeated
+}
+
+func (w *copier) Commit() error {
+	w.job.in.Group.Losses.Take(&w.losses)
+	return w.fork.Flush()
+}

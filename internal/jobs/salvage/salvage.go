@@ -1,97 +1,160 @@
 // Package salvage saves what is intact in a damaged snapshot.
 //
-// A first pass finds the stretches of valid records, searching on after each
-// fault. A second pass copies them. docs/checking.md gives the rules by which
-// records next to damage are believed or dropped.
+// It first undoes what was done to the file in transit. A survey then finds the
+// stretches of valid records, searching on after each fault, and a second pass
+// copies them. docs/salvage.md gives the rules by which records next to damage
+// are kept or dropped.
 package salvage
 
 import (
 	"errors"
 	"io"
-	"os"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
-	"github.com/rdbzl/rdbzl/internal/support/rdberr"
-	"github.com/rdbzl/rdbzl/internal/support/spool"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
-// Options adjust a salvage.
-type Options struct {
-	Filter *filter.Filter
-	OnLoss func(format.Loss) error
+// A Job is an input that has been surveyed. Close it afterwards.
+type Job struct {
+	// Report is complete after Copy.
+	Report Report
+
+	in     *source.Source
+	loader loader
+	survey *survey
 }
 
-// rawBytes is the snapshot's bytes, out of any wrapper.
-type rawBytes struct {
-	*io.SectionReader
-	// wrapperFault is why the wrapper gave no more, if it was damaged.
-	wrapperFault *format.Error
+// Start finds what can be saved of in.
+func Start(in *source.Source) (*Job, error) { return start(in, (*Job).surveyWhole) }
+
+func start(in *source.Source, survey func(*Job) error) (*Job, error) {
+	j := &Job{in: in, loader: loader{in: in}}
+	if err := survey(j); err != nil {
+		j.Close()
+		return nil, in.Blame(err)
+	}
+	return j, nil
 }
 
-func (s rawBytes) from(offset int64) *io.SectionReader {
-	return io.NewSectionReader(s, offset, s.Size()-offset)
-}
-
-// Run writes what it can save of in to w.
-func Run(in *source.Source, w io.Writer, options Options) (*Report, error) {
-	location, err := in.Locate()
-	if err != nil {
-		return nil, in.Blame(err)
-	}
-	first := *in
-	first.Name = location.Files[0]
-	raw, release, err := first.OpenBytes()
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	var unwrapped spool.Spool
-	defer unwrapped.Reset()
-	src, err := openSource(raw, &unwrapped, in.Options.Limits.WithDefaults())
-	if err != nil {
-		return nil, in.Blame(err)
-	}
-	s := newSurvey(src, in.Options)
-	if err := s.run(); err != nil {
-		return nil, in.Blame(err)
-	}
-	s.report.BytesAfterEnd += location.LaterCommands
-	if len(location.Files) > 1 {
-		s.set, s.report.Size = in.Name, location.Size()
-	}
-	out, err := encode.New(w, s.outputVersion(), encode.Options{OnLoss: options.OnLoss, KeepForks: true})
-	if err != nil {
-		return nil, err
-	}
-	defer out.Abandon()
-	c := &copier{out: out, report: &s.report, libraries: map[string]bool{}}
-	if err := c.copyStretches(s, options.Filter); err != nil {
-		return nil, in.Blame(err)
-	}
-	return &s.report, out.Close()
-}
-
-// openSource reads a plain file in place, and sets anything else aside first.
-func openSource(raw io.Reader, aside *spool.Spool, limits format.Limits) (rawBytes, error) {
-	stream, err := container.Open(raw, limits.MaxWindow)
-	if err != nil {
-		return rawBytes{}, err
-	}
-	defer stream.Close()
-	if file, isFile := raw.(*os.File); isFile && len(stream.Layers) == 0 {
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			return rawBytes{SectionReader: io.NewSectionReader(file, 0, info.Size())}, nil
+// surveyWhole surveys a snapshot or, for an AOF, the snapshot that its replay gives.
+func (j *Job) surveyWhole() (err error) {
+	in, found := j.in, content{}
+	location, locateErr := in.Locate() // MendAOF copes with a torn AOF, and else the error comes again
+	isOneFile := locateErr == nil && len(location.Files) == 1 && location.Files[0] == in.Name
+	if isOneFile {
+		found, in, err = j.loader.loadForReplay()
+		if err != nil {
+			return err
 		}
 	}
-	_, err = io.Copy(aside, stream)
-	if err != nil && rdberr.As(err) == nil {
-		return rawBytes{}, err
+	var base Report
+	replayed, damage, err := in.MendAOF(func(damaged *source.Source, w io.Writer) (err error) {
+		base, err = saveBase(damaged, w)
+		return err
+	})
+	switch {
+	case err != nil:
+		return err
+	case replayed == nil && isOneFile:
+		return j.surveyContent(found)
+	case replayed == nil:
+		return j.surveySnapshot()
 	}
-	return rawBytes{aside.Reader(), rdberr.As(err)}, nil
+	intact, err := j.loader.load(replayed)
+	if err == nil {
+		err = j.surveyContent(intact)
+	}
+	j.Report = replayReport(base, found, damage, max(location.Size()+location.LaterCommands, found.size()))
+	return err
 }
 
-var errNothing = errors.New("no key was found in it either")
+// surveySnapshot surveys the input as a snapshot, whatever follows it.
+func (j *Job) surveySnapshot() error {
+	location, err := j.in.Locate()
+	if err != nil {
+		return err
+	}
+	if len(location.Files) > 1 {
+		j.Report = Report{InputBytes: location.Size(), Checksum: ChecksumUncheckable}
+		j.survey, err = surveyDragonflySet(j.in)
+		return err
+	}
+	file := *j.in
+	file.Name = location.Files[0]
+	found, err := j.loader.load(&file)
+	if err != nil {
+		return err
+	}
+	return j.surveyContent(found)
+}
+
+// surveyContent surveys a snapshot. Where that finds damage, it also tries the
+// other readings that may explain it.
+func (j *Job) surveyContent(found content) (err error) {
+	j.survey, err = runSurvey(found, j.in, approach{})
+	if errors.Is(err, errNothing) {
+		j.survey, err = runSurvey(found, j.in, approach{assumed: format.Valkey})
+	}
+	if err != nil {
+		return err
+	}
+	first, guessed := j.survey.report, j.survey.guessed
+	if guessed && first.GapCount > 1 {
+		j.surveyAgain(found, approach{assumed: format.Valkey}, func(r Report) bool { return r.BytesLost < first.BytesLost })
+	}
+	if first.GapCount > 0 || first.Checksum == ChecksumWrong {
+		if restored, proved := restoreReturns(found); proved {
+			j.surveyAgain(restored, approach{}, func(r Report) bool { return r.Checksum == ChecksumVerified })
+		}
+	}
+	if j.survey.report.Checksum == ChecksumWrong {
+		j.surveyAgain(found, approach{wary: true}, func(r Report) bool { return r.GapCount > 0 })
+	}
+	j.Report = j.survey.report
+	return j.in.Group.Err()
+}
+
+// surveyAgain takes another survey in place of the current one if it is better.
+func (j *Job) surveyAgain(found content, how approach, isBetter func(Report) bool) {
+	other, err := runSurvey(found, j.in, how)
+	if err != nil {
+		return // the current survey stands, and a failure to read comes again
+	}
+	if isBetter(other.report) {
+		other, j.survey = j.survey, other
+	}
+	other.close()
+}
+
+// saveBase writes what is intact in the base snapshot of an AOF.
+func saveBase(base *source.Source, w io.Writer) (Report, error) {
+	j, err := start(base, (*Job).surveySnapshot)
+	if err != nil {
+		return Report{}, err
+	}
+	defer j.Close()
+	target := j.Target()
+	out, err := encode.New(w, target.Version, encode.Options{Target: target, OnLoss: base.Group.Losses.Add, KeepForks: true, Patient: true})
+	if err != nil {
+		return Report{}, err
+	}
+	defer out.Abandon()
+	if err := j.Copy(out, new(filter.Filter).Start()); err != nil {
+		return Report{}, err
+	}
+	return j.Report, out.Close()
+}
+
+// Target returns the server to write for: the one that wrote the input.
+func (j *Job) Target() *servers.Target { return j.survey.target() }
+
+// Close removes the temporary files.
+func (j *Job) Close() {
+	if j.survey != nil {
+		j.survey.close()
+	}
+	j.loader.close()
+}

@@ -1,38 +1,92 @@
 package salvage
 
 import (
+	"bytes"
 	"unicode/utf8"
 
 	"github.com/rdbzl/rdbzl/format"
 )
 
-// A style is what the keys so far have looked like. Bytes that parse as a
-// record by chance rarely look the same.
-type style struct {
-	keys, values habit
-	longestKey   int
-	sawEviction  bool
-	// prefixes has those of all keys, and expiring those of keys with an expiry.
-	prefixes, expiring prefixSet
-}
-
 const prefixSize = 3
 
-// A habit counts how many strings were text, and how many were not.
-type habit struct{ text, binary int }
+// A prefix is the first bytes of a key's name.
+type prefix [prefixSize]byte
 
-// settled is how many make a habit. Fewer binary strings prove nothing, since
-// damage makes them too.
-const settled = 8
+// A look is what the style takes from one key. It is zero for other records.
+type look struct {
+	prefix                 prefix
+	size                   int
+	text, expires, evicted bool
+}
 
-// add reports whether this string breaks a habit that had no exception.
-func (h *habit) add(text bool) (odd bool) {
-	if text {
-		h.text++
+func lookOf(r *format.Record) look {
+	l := look{size: len(r.Key), text: isText(r.Key), expires: r.HasExpiry, evicted: r.HasIdle || r.HasFrequency}
+	copy(l.prefix[:], r.Key)
+	return l
+}
+
+// A style is what the keys before have looked like. Bytes that parse as a key
+// by chance rarely look the same.
+type style struct {
+	// expires has each prefix, and whether any key with it had an expiry.
+	expires map[prefix]bool
+	longest int
+	// textNames and binaryNames count the keys of each kind.
+	textNames, binaryNames int
+	// evicted says that keys carry an idle time or a frequency.
+	evicted bool
+}
+
+func (s *style) learn(l look) {
+	const mostPrefixes = 1 << 16 // more would make noise look familiar
+	if l.size == 0 {
+		return
+	}
+	s.longest, s.evicted = max(s.longest, l.size), s.evicted || l.evicted
+	if l.text {
+		s.textNames++
+	} else {
+		s.binaryNames++
+	}
+	if s.expires == nil {
+		s.expires = map[prefix]bool{}
+	}
+	if expires, known := s.expires[l.prefix]; l.size >= prefixSize && (known && !expires && l.expires || !known && len(s.expires) < mostPrefixes) {
+		s.expires[l.prefix] = l.expires
+	}
+}
+
+// isFamiliar reports whether an earlier key's name starts like this one.
+func (s *style) isFamiliar(name []byte) bool {
+	if len(name) < prefixSize {
 		return false
 	}
-	h.binary++
-	return h.text >= settled && h.binary == 1
+	_, known := s.expires[prefix(name)]
+	return known
+}
+
+// lacksExpiry reports whether r has no expiry although keys with its prefix have one.
+func (s *style) lacksExpiry(r *format.Record) bool {
+	return !r.HasExpiry && len(r.Key) >= prefixSize && s.expires[prefix(r.Key)]
+}
+
+// isName reports whether noise is unlikely to have made name. A number is
+// stored in binary, so any noise can be one.
+func (s *style) isName(name []byte) bool {
+	return len(name) >= prefixSize && isText(name) && len(bytes.TrimLeft(name, "-0123456789")) > 0 || s.isFamiliar(name)
+}
+
+// fits reports whether name could be one of this file's.
+func (s *style) fits(name []byte) bool {
+	const usual = 8 // keys make a habit
+	return len(name) > 0 && !s.isOverlong(name) && (isText(name) || s.isFamiliar(name) || s.binaryNames >= usual || s.textNames < usual)
+}
+
+// isOverlong reports whether name looks like other records that a false length
+// has swallowed.
+func (s *style) isOverlong(name []byte) bool {
+	const usualLongest = 32
+	return len(name) > max(2*s.longest, usualLongest) && s.longest > 0 && !isText(name)
 }
 
 func isText(b []byte) bool {
@@ -44,71 +98,14 @@ func isText(b []byte) bool {
 	return utf8.Valid(b)
 }
 
-func isName(key []byte) bool { return len(key) >= prefixSize && isText(key) }
-
-// A prefixSet has a bit for the first three bytes of a key.
-type prefixSet []uint64
-
-func prefixBit(key []byte) (word int, bit uint64) {
-	n := int(key[0])<<16 | int(key[1])<<8 | int(key[2])
-	return n / 64, 1 << (n % 64)
-}
-
-func (s *prefixSet) add(key []byte) {
-	if len(key) < prefixSize {
-		return
+// isPacked reports whether a value in this encoding has so much structure that
+// other bytes do not pass for one by chance.
+func isPacked(encoding format.Encoding) bool {
+	switch encoding {
+	case format.EncodingListZiplist, format.EncodingListQuicklist, format.EncodingSetIntset, format.EncodingSetListpack,
+		format.EncodingZSetZiplist, format.EncodingZSetListpack, format.EncodingHashZiplist, format.EncodingHashListpack,
+		format.EncodingHashListpackExpiry, format.EncodingHashZipmap, format.EncodingListQuicklist2:
+		return true
 	}
-	if *s == nil {
-		*s = make(prefixSet, 1<<(8*prefixSize)/64)
-	}
-	word, bit := prefixBit(key)
-	(*s)[word] |= bit
-}
-
-func (s prefixSet) has(key []byte) bool {
-	if len(key) < prefixSize || s == nil {
-		return false
-	}
-	word, bit := prefixBit(key)
-	return s[word]&bit != 0
-}
-
-// learn takes in a key and, if it is a string, its value. It reports whether
-// they break a habit.
-func (s *style) learn(r *format.Record, value format.Value) (odd bool) {
-	odd = len(r.Key) > 0 && s.keys.add(isText(r.Key))
-	if r.Type == format.TypeString {
-		odd = s.values.add(value.IsInt() || isText(value.Bytes())) || odd
-	}
-	s.sawEviction = s.sawEviction || r.HasIdle || r.HasFrequency
-	if !odd {
-		s.prefixes.add(r.Key)
-		s.longestKey = max(s.longestKey, len(r.Key))
-	}
-	if r.HasExpiry {
-		s.expiring.add(r.Key)
-	}
-	return odd
-}
-
-// forgive forgets the exceptions that damage has made, so that the habits still
-// hold at the next damage.
-func (s *style) forgive() {
-	for _, h := range []*habit{&s.keys, &s.values} {
-		if h.binary < settled {
-			h.binary = 0
-		}
-	}
-}
-
-// fits reports whether key could be one of this file's.
-func (s *style) fits(key []byte) bool {
-	return len(key) > 0 && !s.overlong(key) && (isText(key) || s.keys.binary >= settled || s.keys.text < settled)
-}
-
-// overlong reports whether key looks like a stretch of other records that a
-// false length has swallowed.
-func (s *style) overlong(key []byte) bool {
-	const usualLongest = 32
-	return len(key) > max(2*s.longestKey, usualLongest) && s.longestKey > 0 && !isText(key)
+	return false
 }

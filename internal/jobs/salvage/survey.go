@@ -2,210 +2,221 @@ package salvage
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
+	"slices"
+	"sync"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
-// A stretch is a run of valid records, and the database selected at its start.
-type stretch struct {
-	start, end int64
-	db         int
-	afterGap   bool
+// A place is an offset between two records, and the database selected there.
+type place struct {
+	offset int64
+	db     int
 }
 
-// A survey is the first pass.
+// A stretch is a run of valid records.
+type stretch struct {
+	start    place
+	end      int64
+	afterGap bool
+}
+
+// A survey is the first pass. It reads as strictly as a check and believes all
+// that it reads, until it meets a fault.
 type survey struct {
-	source rawBytes
-	// reported is the offset that progress was last told of.
-	reported int64
-	// set names the Dragonfly snapshot of which source is the summary, if it is.
-	set     string
+	content
+	approach
 	options decode.Options
-	version format.Version
-	// guessed is set where the header is lost; newest then tracks the version
-	// that the keys need.
+	workers int
+	header  format.Header
+	// guessed is set where nothing tells the version. The records are then read
+	// as the newest, and needed is the oldest version that holds those so far.
 	guessed bool
-	newest  format.Version
+	needed  format.Version
+	// reopen is set for a Dragonfly snapshot, which has no stretches.
+	reopen func() (*decode.Decoder, error)
 
 	decoder *decode.Decoder
-	members dedup.Set
-	style   style
-	search  search
+	// at is the end of the last valid record, and recent has the last few.
+	at     place
+	recent []record
+	style  style
+	search search
+	// intact caches whether the checksum shows that no byte is damaged.
+	intact func() bool
 
 	stretches []stretch
-	// recent holds the last records of the current stretch, the newest last.
-	recent []record
+	// keys has every key of the stretches, and perhaps more.
+	keys   *dedup.Screen
+	lane   *dedup.Lane
 	report Report
 }
 
-// A record is what the survey remembers of one.
-type record struct {
-	start, end int64
-	db         int
-	key        []byte
-	isKey      bool
-	// odd marks a record unlike those before it, and blank one of zero bytes.
-	odd, blank bool
+// A fault is what ended a stretch.
+type fault struct {
+	cause *format.Error
+	// key is set if the name of a key was read, and its value failed.
+	key *format.Record
+	// db is the database that was selected by then.
+	db int
 }
 
-func newSurvey(src rawBytes, options decode.Options) *survey {
-	options.CheckStreams, options.Suspicious, options.OnNote = true, true, nil
-	return &survey{source: src, options: options, newest: format.RDB(9), report: Report{Size: src.Size(), Gaps: []Gap{}, Checksum: checksumUnchecked}}
+var errNothing = errors.New("no key was found in it either")
+
+// An approach is how a survey goes about its work. The first is the zero value.
+type approach struct {
+	// assumed is the dialect, if nothing in the file tells it.
+	assumed format.Dialect
+	// wary is for a file whose checksum shows damage that the first survey did not
+	// find. Each record is then searched for keys that it has swallowed.
+	wary bool
 }
 
-func (s *survey) reportProgress(offset int64) error {
-	const step = 1 << 20
-	if s.options.Progress == nil || offset < s.reported+step {
-		return nil
+func runSurvey(found content, in *source.Source, how approach) (*survey, error) {
+	s := newSurvey(found, in)
+	s.approach = how
+	if err := s.run(); err != nil {
+		s.close()
+		return nil, err
 	}
-	more := offset - s.reported
-	s.reported = offset
-	return s.options.Progress(more)
+	return s, nil
 }
 
-func (s *survey) outputVersion() format.Version {
-	if s.guessed {
-		return s.newest
-	}
-	return s.version.Writable()
+func newSurvey(found content, in *source.Source) *survey {
+	s := &survey{content: found, workers: in.Group.Workers(), report: newReport(found)}
+	s.options = decode.Options{Limits: in.Options.Limits, Strictness: decode.Thorough}
+	s.intact = sync.OnceValue(s.checksumCoversAll)
+	s.keys = dedup.NewScreen(in.Group.MemoryBudget)
+	s.lane = s.keys.NewLane()
+	return s
 }
+
+func (s *survey) close() { s.keys.Close() }
 
 func (s *survey) run() error {
-	header, headerErr := decode.New(s.source.from(0), decode.Options{Limits: s.options.Limits})
-	if headerErr == nil {
-		s.version = header.Version()
-		headerErr = header.Close()
-	} else if rdberr.As(headerErr) != nil {
-		s.version, s.guessed = format.Version{Dialect: format.Redis, Number: 79}.Writable(), true
+	headerFault, err := s.readHeader()
+	if err != nil {
+		return err
 	}
-	if headerErr != nil && !s.guessed || s.version.Dialect == format.Dragonfly {
-		return headerErr
+	if s.header.Version.Dialect == format.Dragonfly {
+		s.reopen = func() (*decode.Decoder, error) { return decode.New(s.from(0), s.options) }
+		return nil
 	}
-	s.decoder = decode.NewBare(s.version, s.options)
-	next, err := stretch{start: wire.HeaderSize}, error(nil)
-	found := true
-	if s.guessed {
-		next, found, err = s.resume(0, 0, rdberr.As(headerErr), nil)
-		if err == nil && !found {
-			return errors.Join(headerErr, errNothing)
+	options := s.options
+	options.Reporting = true // so that the encoder can mend a pending entry with two owners
+	s.decoder = decode.NewBare(s.header.Version, options)
+	next := &stretch{start: place{offset: wire.HeaderSize}}
+	if headerFault != nil {
+		next, err = s.findRun(place{})
+		if err == nil && next == nil {
+			return s.nothingFound(headerFault)
+		}
+		if err == nil {
+			s.report.HeaderLost = true
+			s.report.addGap(0, next.start.offset, headerFault)
 		}
 	}
-	for err == nil && found {
-		next, found, err = s.follow(next)
+	for err == nil && next != nil {
+		next, err = s.follow(*next)
 	}
-	s.report.HeaderLost = s.guessed
-	s.report.noteWrapper(s.source.wrapperFault)
+	if err == nil && s.lostBytes != nil && !s.foundKey() {
+		return s.lostBytes
+	}
+	if s.report.GapCount > 0 && s.intact() {
+		s.report.Checksum = ChecksumVerified
+	}
 	return err
 }
 
-// follow reads records until a fault, and returns where to go on.
-func (s *survey) follow(current stretch) (next stretch, found bool, err error) {
-	s.decoder.ResetRecords(s.source.from(current.start), current.start, current.db)
-	s.recent, current.end = s.recent[:0], current.start
-	var failed *format.Record
-	for err == nil {
-		failed, err = s.readRecord(current.end)
-		if err == nil {
-			current.end = s.decoder.Offset()
-			err = s.reportProgress(current.end)
-		}
-	}
-	if errors.Is(err, decode.ErrEndMark) {
-		err = s.judgeEnd(current)
-	} else if err == io.EOF {
-		err = rdberr.At(format.ErrTruncated, s.source.Size(), "the input ends before its end mark")
-	}
-	cause := rdberr.As(err)
-	if cause == nil {
-		s.stretches = append(s.stretches, current)
-		return next, false, err
-	}
-	db, cutShort := s.decoder.DB(), errors.Is(cause, format.ErrTruncated) && !s.hasTrailer() && (failed == nil || s.style.fits(failed.Key))
-	// A key with a proper name shows that the damage starts behind the one before.
-	startsHere := cutShort || failed != nil && isName(failed.Key)
-	if first, doubted := s.firstDoubtful(startsHere); doubted {
-		s.style.forgive()
-		current.end, db, failed, cutShort = first.start, first.db, nil, false
-	} else if last := s.lastKey(); last != nil && !startsHere {
-		s.report.addDoubt(last.db, last.key)
-	}
-	s.stretches = append(s.stretches, current)
-	if cutShort {
-		s.report.addGap(current.end, s.source.Size(), cause)
-		return next, false, nil
-	}
-	return s.resume(current.end, db, cause, failed)
+func (s *survey) foundKey() bool {
+	return s.style.longest > 0 || slices.ContainsFunc(s.recent, func(r record) bool { return r.look.size > 0 })
 }
 
-// readRecord reads and remembers one record. If a key's value fails, it returns
-// the key's record with the error.
-func (s *survey) readRecord(start int64) (*format.Record, error) {
-	const remembered = 32
-	d := s.decoder
-	entry := record{start: start, db: d.DB()}
-	r, err := d.Next()
-	for err == nil && d.AwaitsKey() { // a stretch must not end between a key and its expiry
-		r, err = d.Next()
+func (s *survey) nothingFound(headerFault *format.Error) error {
+	headerFault = cmp.Or(s.lostBytes, s.wrapperFault, headerFault)
+	if s.size() == 0 {
+		return headerFault
 	}
+	return errors.Join(headerFault, errNothing)
+}
+
+// follow reads a stretch up to its end, and returns the next or nil.
+func (s *survey) follow(current stretch) (next *stretch, err error) {
+	s.at, s.recent = current.start, s.recent[:0]
+	f, err := s.readStretch()
 	if err != nil {
 		return nil, err
 	}
-	entry.isKey = r.Type.IsKey()
-	if entry.isKey {
-		var text format.Value
-		if r.Type == format.TypeString {
-			text, err = d.ReadString()
-		} else {
-			err = validate(r, d, &s.members)
-		}
-		if err != nil {
-			return r, err
-		}
-		entry.blank = len(r.Key) == 0 && r.Type == format.TypeString && text.Len() == 0
-		if entry.blank && len(s.recent) > 0 && s.recent[len(s.recent)-1].blank {
-			return nil, rdberr.At(format.ErrCorrupt, r.Offset, "a run of zero bytes")
-		}
-		entry.odd, entry.key = s.style.learn(r, text), bytes.Clone(r.Key[:min(len(r.Key), maxShownKey)])
+	if f != nil {
+		next, err = s.bridge(*f, current.afterGap)
 	}
-	for s.guessed && s.newest != s.version && !s.holds(r) {
-		s.newest.Number++
-	}
-	entry.end = d.Offset()
-	if len(s.recent) == 2*remembered {
-		s.recent = append(s.recent[:0], s.recent[remembered:]...)
-	}
-	s.recent = append(s.recent, entry)
-	return nil, nil
+	current.end = s.at.offset
+	s.stretches = append(s.stretches, current)
+	return next, err
 }
 
-func (s *survey) holds(r *format.Record) bool {
-	if r.Type.IsKey() {
-		return s.newest.Holds(r.Encoding) && (len(r.Metadata) == 0 || s.newest.HoldsOpcode(format.OpKeyMetadata))
+// bridge finds the stretch after a fault and reports the gap. It moves s.at back
+// over the records that the damage has probably reached.
+func (s *survey) bridge(f fault, afterGap bool) (next *stretch, err error) {
+	before := s.judgeRecent(f)
+	s.learnKept(before)
+	if f.key != nil && before.dropped == 0 {
+		next = s.afterFrame(afterGap)
 	}
-	return r.Type != format.TypeFunction || s.newest.HoldsOpcode(format.OpFunction)
+	cut := errors.Is(f.cause, format.ErrTruncated)
+	// A value that runs to the end of the file may hold what looks like records.
+	if next == nil && (!cut || f.key == nil || !s.style.fits(f.key.Key) || s.hasTrailer()) {
+		next, err = s.findRun(before.from)
+	}
+	if cut && next != nil && s.holdsHeader(before.from.offset, next.start.offset) {
+		next = nil
+	}
+	end := s.size()
+	switch {
+	case next != nil:
+		end = next.start.offset
+	case cut:
+		// With no records after it, running out of input is no sign of damage.
+		before = s.judgeCut(f)
+	case f.cause.Reason == earlyEnd && !s.header.Version.Has(format.FeatureChecksum):
+		// Nor is an end mark that has no checksum to prove it.
+		s.noteRest(s.at.offset + 1)
+		return nil, err
+	}
+	s.apply(before)
+	s.report.addGap(s.at.offset, end, f.cause)
+	return next, err
 }
 
-// resume finds the stretch after a gap that starts at from. failed is the key
-// whose value is damaged, if the gap starts with one.
-func (s *survey) resume(from int64, db int, cause *format.Error, failed *format.Record) (next stretch, found bool, err error) {
-	next = stretch{db: db, afterGap: true}
-	if failed != nil {
-		next.start, found = s.endOfFrame(from, db)
+// holdsHeader reports whether another snapshot starts between two offsets.
+func (s *survey) holdsHeader(start, end int64) bool {
+	return s.holds(start, end, "REDIS00") || s.holds(start, end, "VALKEY0")
+}
+
+// asFault sorts what ended the reading of d. It returns no fault for the proper end.
+func (s *survey) asFault(d *decode.Decoder, key *format.Record, err error) (*fault, error) {
+	if errors.Is(err, decode.ErrEndMark) {
+		err = s.judgeEnd(d.Offset())
+	} else if err == io.EOF {
+		err = rdberr.At(format.ErrTruncated, s.size(), "the input ends before its end mark")
 	}
-	if found { // nothing is missing between the two, so the database is known
-		next.afterGap = len(s.stretches) > 0 && s.stretches[len(s.stretches)-1].afterGap
-	} else {
-		next.start, found, err = s.findRun(from, db)
+	cause := rdberr.As(err)
+	if cause == nil {
+		return nil, err
 	}
-	if !found {
-		next.start = s.source.Size()
+	if s.lostBytes != nil {
+		cause = rdberr.At(format.ErrCorrupt, s.at.offset, "bytes of the record were lost in transit")
 	}
-	s.report.addGap(from, next.start, cause)
-	return next, found, err
+	if key != nil {
+		key = &format.Record{Key: bytes.Clone(key.Key)}
+	}
+	return &fault{cause, key, d.DB()}, nil
 }

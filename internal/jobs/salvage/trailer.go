@@ -1,71 +1,129 @@
 package salvage
 
 import (
+	"bytes"
 	"encoding/binary"
 	"io"
+	"regexp"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/crc64"
-	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
+const (
+	earlyEnd = "there is an end mark before the end of the file"
+	// longestTail is how much of what follows a snapshot is looked at.
+	longestTail = 64 << 10
+)
+
 func (s *survey) trailerSize() int64 {
-	if s.version.Has(format.FeatureChecksum) {
+	if s.header.Version.Has(format.FeatureChecksum) {
 		return 1 + wire.ChecksumSize
 	}
 	return 1
 }
 
-// hasTrailer reports whether the file ends the way a whole one does.
+// hasTrailer reports whether the file ends the way a whole one does, perhaps
+// with a replication mark, lines of text or zeros after that.
 func (s *survey) hasTrailer() bool {
-	var mark [1]byte
-	_, err := s.source.ReadAt(mark[:], s.source.Size()-s.trailerSize())
-	return err == nil && mark[0] == format.OpEOF.Code()
+	end := s.read(s.size()-longestTail, s.size())
+	mark := bytes.LastIndexByte(end, format.OpEOF.Code())
+	// The checksum may hold that byte too.
+	for at := mark; at >= 0 && at > mark-int(s.trailerSize()); at-- {
+		if end[at] != format.OpEOF.Code() || len(end)-at < int(s.trailerSize()) {
+			continue
+		}
+		rest := bytes.TrimRight(end[at+int(s.trailerSize()):], "\x00")
+		if len(rest) == 0 || container.IsText(rest) && (rest[len(rest)-1] == '\n' || isMark(rest)) {
+			return true
+		}
+	}
+	return false
 }
 
-// judgeEnd verifies the checksum behind an end mark. Any byte 0xFF looks like
-// an end mark, so one that more bytes follow needs a checksum that is right.
-func (s *survey) judgeEnd(current stretch) error {
-	end := s.decoder.Offset()
-	s.report.Checksum = checksumUnchecked
-	if len(s.stretches) == 0 && !s.guessed {
-		state, err := s.checksumAt(end)
+// isMark reports whether data is what a primary sends after a diskless transfer.
+func isMark(data []byte) bool {
+	return len(data) == container.MarkSize && len(bytes.Trim(data, "0123456789abcdef")) == 0
+}
+
+var commandOrHeader = regexp.MustCompile(`^(?:\*\d+\r\n\$|#TS:|REDIS\d{4}|VALKEY\d{3})`)
+
+// isEnd reports whether what follows offset is what may follow a snapshot:
+// nothing, text, zeros, commands or another snapshot.
+func (s *survey) isEnd(offset int64) bool {
+	const enough = 32
+	start := s.read(offset, offset+enough)
+	if commandOrHeader.Match(start) {
+		return true
+	}
+	isPlain := func(data []byte) bool { return container.IsText(bytes.TrimRight(data, "\x00")) }
+	return s.size()-offset <= longestTail && isPlain(start) && isPlain(s.read(offset, s.size()))
+}
+
+// judgeEnd verifies the checksum of a trailer that ends at end. Any byte 0xFF
+// looks like an end mark, so it fails unless the checksum is right or zero, or no
+// records can follow.
+func (s *survey) judgeEnd(end int64) error {
+	state, recorded := ChecksumUncheckable, s.recordedChecksum(end)
+	switch {
+	case len(s.stretches) > 0 || s.report.HeaderLost:
+	case recorded == 0:
+		state = ChecksumNotRecorded
+	default:
+		sum, err := s.checksum(end - wire.ChecksumSize)
 		if err != nil {
 			return err
 		}
-		s.report.Checksum = state
-	}
-	if end == s.source.Size() {
-		return nil
-	}
-	if s.report.Checksum == string(decode.ChecksumVerified) {
-		s.report.BytesAfterEnd = s.source.Size() - end
-		return nil
-	}
-	s.report.Checksum = checksumUnchecked
-	return rdberr.At(format.ErrCorrupt, current.end, "an end mark stands before the end of the file")
-}
-
-func (s *survey) checksumAt(end int64) (string, error) {
-	var recorded [wire.ChecksumSize]byte
-	if s.version.Has(format.FeatureChecksum) {
-		if _, err := s.source.ReadAt(recorded[:], end-wire.ChecksumSize); err != nil && err != io.EOF {
-			return "", err
+		state = ChecksumWrong
+		if sum == recorded {
+			state = ChecksumVerified
 		}
 	}
-	if recorded == [wire.ChecksumSize]byte{} {
-		return string(decode.ChecksumNotRecorded), nil
+	isZero := recorded == 0 && s.header.Version.Has(format.FeatureChecksum) && state == ChecksumNotRecorded
+	if state != ChecksumVerified && !isZero && !s.isEnd(end) {
+		return rdberr.At(format.ErrCorrupt, s.at.offset, earlyEnd)
 	}
+	s.report.Checksum = state
+	s.noteRest(end)
+	return nil
+}
+
+// noteRest reports what follows a snapshot that ends at end.
+func (s *survey) noteRest(end int64) {
+	s.report.BytesAfterEnd = s.size() - end
+	rest := s.read(end, end+longestTail)
+	if len(rest) > 0 && container.IsText(rest) && !isMark(rest) && !commandOrHeader.Match(rest) {
+		s.report.Alterations = append(s.report.Alterations, Alteration{container.TextAfterCause(rest), true})
+	}
+}
+
+// recordedChecksum returns 0 for a snapshot that has none.
+func (s *survey) recordedChecksum(end int64) uint64 {
+	field := s.read(end-wire.ChecksumSize, end)
+	if !s.header.Version.Has(format.FeatureChecksum) || len(field) < wire.ChecksumSize {
+		return 0
+	}
+	return binary.LittleEndian.Uint64(field)
+}
+
+// checksumCoversAll reports whether the file ends in the checksum of all before
+// it. A fault is then its writer's, and says nothing about the records around it.
+func (s *survey) checksumCoversAll() bool {
+	recorded, end := s.recordedChecksum(s.size()), s.size()-wire.ChecksumSize
+	if recorded == 0 || !bytes.Equal(s.read(end-1, end), []byte{format.OpEOF.Code()}) {
+		return false
+	}
+	sum, err := s.checksum(end)
+	return err == nil && sum == recorded
+}
+
+func (s *survey) checksum(end int64) (uint64, error) {
 	var sum checksummer
-	if _, err := io.CopyBuffer(&sum, io.NewSectionReader(s.source, 0, end-wire.ChecksumSize), make([]byte, 1<<20)); err != nil {
-		return "", err
-	}
-	if uint64(sum) != binary.LittleEndian.Uint64(recorded[:]) {
-		return checksumWrong, nil
-	}
-	return string(decode.ChecksumVerified), nil
+	_, err := io.CopyBuffer(&sum, s.between(0, end), make([]byte, min(end, 256<<10)+1))
+	return uint64(sum), err
 }
 
 type checksummer uint64

@@ -1,7 +1,6 @@
 package salvage
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"io"
@@ -10,102 +9,79 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 )
 
+// A run is valid once it has runLength keys, or reaches the end mark, or has
+// shortRun keys that are all familiar.
+const (
+	runLength = 8
+	shortRun  = 3
+)
+
 // A trial is what reading from one offset gave.
 type trial struct {
 	valid bool
-	// firstEnd is where the first key ends, and familiar says that more than its
-	// parsing speaks for it.
-	firstEnd int64
-	familiar bool
-	// named says that its name is text of some length.
-	named bool
-	// lacksExpiry says that it has no expiry where keys like it have one.
-	lacksExpiry bool
+	// ends has where each of the keys ends.
+	ends               [runLength]int64
+	keys, familiarKeys int
 	// starved says that the bytes given ran out behind a first key that fits.
 	starved bool
+
+	// The rest is about the first key. It is familiar if an earlier name starts
+	// like its own, or if its value is packed.
+	fits, familiar, named, lacksExpiry bool
 }
 
 // try reads a run from memory and, if that is too little, from the file.
-func (s *survey) try(data []byte, offset int64, db int) trial {
+func (s *survey) try(data []byte, at place) trial {
 	q := &s.search
 	data = data[:max(min(int64(len(data)), q.credit), 0)]
-	q.probe.ResetBytes(data, offset, db)
-	t := s.readRun(q.probe, offset, offset+int64(len(data)))
-	if limit := min(q.credit, s.source.Size()-offset); t.starved && limit > int64(len(data)) {
-		q.stream.ResetRecords(io.LimitReader(s.source.from(offset), limit), offset, db)
-		t = s.readRun(q.stream, offset, offset+limit)
+	q.inWindow.ResetBytes(data, at.offset, at.db)
+	t := s.readRun(q.inWindow, at.offset, at.offset+int64(len(data)))
+	if limit := min(q.credit, s.size()-at.offset); t.starved && limit > int64(len(data)) {
+		q.inFile.ResetRecords(io.LimitReader(s.from(at.offset), limit), at.offset, at.db)
+		t = s.readRun(q.inFile, at.offset, at.offset+limit)
 	}
 	return t
 }
 
-// A run is the keys of one trial so far.
-type run struct {
-	trial
-	keys int
-	// prefix, fits and expires describe the first key.
-	prefix        []byte
-	fits, expires bool
-	anyUnfamiliar bool
-}
-
-func (s *survey) readRun(d *decode.Decoder, offset, limit int64) trial {
+func (s *survey) readRun(d *decode.Decoder, offset, limit int64) (t trial) {
 	defer func() { s.search.credit -= d.Offset() - offset }()
-	var r run
-	for r.keys < runLength {
+	for t.keys < runLength {
 		key, err := d.Next()
 		if err == nil && !key.Type.IsKey() {
 			continue
 		}
-		if err == nil && !r.admit(key, &s.style) {
+		if err == nil && !t.admit(key, &s.style) {
 			return trial{}
 		}
 		err = cmp.Or(err, d.Skip())
 		if err != nil {
 			ranOut := err == io.EOF || errors.Is(err, format.ErrTruncated)
-			atEnd := errors.Is(err, decode.ErrEndMark) && d.Offset() == s.source.Size()
-			r.valid = r.keys > 0 && atEnd || r.keys >= shortRun && !r.anyUnfamiliar
-			r.starved = !r.valid && r.fits && ranOut && limit < s.source.Size()
-			return r.trial
+			t.valid = errors.Is(err, decode.ErrEndMark) && s.isEnd(d.Offset()) || t.keys >= shortRun && t.familiarKeys == t.keys
+			t.starved = !t.valid && t.fits && ranOut && limit < s.size()
+			return t
 		}
 		if d.Empty() {
 			return trial{}
 		}
-		r.count(key, d.Offset(), &s.style)
+		familiar := s.style.isFamiliar(key.Key) || isPacked(key.Encoding)
+		if t.keys == 0 {
+			// With no key before it, nothing shows whether it had an expiry.
+			t.familiar, t.lacksExpiry = familiar, s.style.lacksExpiry(key) || !key.HasExpiry && s.style.longest == 0
+		}
+		if familiar {
+			t.familiarKeys++
+		}
+		t.ends[t.keys] = d.Offset()
+		t.keys++
 	}
-	r.valid = true
-	return r.trial
+	t.valid = true
+	return t
 }
 
-// admit judges a key before its value is read, which may be costly.
-func (r *run) admit(key *format.Record, known *style) bool {
-	if r.keys == 0 {
-		r.prefix, r.expires = bytes.Clone(key.Key[:min(len(key.Key), prefixSize)]), key.HasExpiry
-		r.named = isName(key.Key)
-		r.fits = known.fits(key.Key)
+// admit judges a key by its name, before its value is read, which may be costly.
+func (t *trial) admit(key *format.Record, known *style) bool {
+	if t.keys == 0 {
+		t.fits, t.named = known.fits(key.Key), known.isName(key.Key)
 	}
-	return r.fits && !known.overlong(key.Key) && (len(key.Key) > 0 || r.keys >= shortRun)
-}
-
-// count takes in a whole key that ends at end.
-func (r *run) count(key *format.Record, end int64, known *style) {
-	familiar := known.prefixes.has(key.Key) || provesItself(key.Encoding)
-	r.keys++
-	if r.keys == 1 {
-		r.firstEnd, r.familiar, r.lacksExpiry = end, familiar, !r.expires && known.expiring.has(key.Key)
-	} else if len(r.prefix) == prefixSize && bytes.HasPrefix(key.Key, r.prefix) {
-		r.familiar, familiar, r.lacksExpiry = true, true, r.lacksExpiry || !r.expires && key.HasExpiry
-	}
-	r.anyUnfamiliar = r.anyUnfamiliar || !familiar
-}
-
-// provesItself reports whether a value in this encoding has so much structure
-// that other bytes do not pass for one by chance.
-func provesItself(encoding format.Encoding) bool {
-	switch encoding {
-	case format.EncodingListZiplist, format.EncodingListQuicklist, format.EncodingSetIntset, format.EncodingSetListpack,
-		format.EncodingZSetZiplist, format.EncodingZSetListpack, format.EncodingHashZiplist, format.EncodingHashListpack,
-		format.EncodingHashListpackExpiry, format.EncodingListQuicklist2:
-		return true
-	}
-	return false
+	return t.fits && !known.isOverlong(key.Key) && (len(key.Key) > 0 || t.keys >= shortRun)
 }
