@@ -1,4 +1,4 @@
-// Package blobtext reads the blobs and values that people paste.
+// Package blobtext reads the blobs and values that people paste, and shows listpacks.
 package blobtext
 
 import (
@@ -28,7 +28,7 @@ func readText(r io.Reader) ([]byte, error) {
 }
 
 // Blob returns the bytes that data spells in hex, or data itself if it is no
-// text. A ziplist is never text: its header holds zero bytes, and it ends in 0xFF.
+// text. A blob is never text: its header holds zero bytes, and it ends in 0xFF.
 func Blob(data []byte) ([]byte, error) {
 	spelled, err := readText(bytes.NewReader(data))
 	if err != nil || notText.Match(spelled) || bytes.HasSuffix(data, []byte{0xFF}) {
