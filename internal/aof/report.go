@@ -1,7 +1,10 @@
 package aof
 
 import (
+	"bytes"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -23,6 +26,14 @@ type Report struct {
 	FlushCount int64
 	// Losses has the commands that could not be applied, and stray files.
 	Losses []Loss
+	// Notes has what is worth knowing, such as a last command that is cut short.
+	Notes []format.Note
+}
+
+// HasStrays reports whether files that the manifest does not list are among the
+// losses. Sending the log as it is does not avoid those.
+func (r *Report) HasStrays() bool {
+	return slices.ContainsFunc(r.Losses, func(l Loss) bool { return l.Kind == lossStrayFile })
 }
 
 // A Flush is a FLUSHALL or FLUSHDB in the log.
@@ -50,8 +61,45 @@ func (f Flush) String() string {
 type Loss struct {
 	Kind  format.LossKind
 	Count uint64
-	// Examples names the first few keys or files, quoted for display.
-	Examples []string
+	// Examples names the first few keys or files, and counts nothing.
+	Examples []format.Loss
+}
+
+const lossStrayFile format.LossKind = "AOF file that no manifest lists"
+
+// String describes the loss on one line.
+func (l Loss) String() string {
+	var names []string
+	for _, example := range l.Examples {
+		names = append(names, quoteKey(example.DB, example.Key))
+	}
+	if names == nil {
+		return fmt.Sprintf("%s: %d", l.Kind, l.Count)
+	}
+	return fmt.Sprintf("%s: %d (such as %s)", l.Kind, l.Count, strings.Join(names, ", "))
+}
+
+func (l *Loss) addExample(db int, name []byte) {
+	const mostExamples, longestShown = 3, 256
+	name = name[:min(len(name), longestShown)]
+	if len(l.Examples) < mostExamples && !slices.ContainsFunc(l.Examples, func(e format.Loss) bool { return e.DB == db && bytes.Equal(e.Key, name) }) {
+		l.Examples = append(l.Examples, format.Loss{Kind: l.Kind, DB: db, Key: bytes.Clone(name), HasKey: true})
+	}
+}
+
+func quoteKey(db int, key []byte) string {
+	if db == 0 {
+		return fmt.Sprintf("%.60q", key)
+	}
+	return fmt.Sprintf("%.60q in db %d", key, db)
+}
+
+// LossList returns the losses, each on an indented line of its own.
+func (r *Report) LossList() (text string) {
+	for _, l := range r.Losses {
+		text += "\n  " + l.String()
+	}
+	return text
 }
 
 // A Fault is an error at a place in an AOF.
@@ -73,8 +121,6 @@ type Verdict struct {
 	Report
 	// Faults is empty if it does.
 	Faults []*Fault
-	// Notes has what servers tolerate, such as a last command that is cut short.
-	Notes []format.Note
 }
 
 // Damage says what the salvage of an AOF had to leave out or assume.
@@ -112,13 +158,13 @@ func (d *Damage) Lines() []string {
 	lines := []string{fmt.Sprintf("applied %d commands of the log", d.Applied)}
 	for _, gap := range d.Gaps {
 		if gap.Bytes == 0 {
-			lines = append(lines, fmt.Sprintf("lost %q: %s", gap.File, gap.Cause))
+			lines = append(lines, fmt.Sprintf("lost commands or keys of %q: %s", gap.File, gap.Cause))
 		} else {
 			lines = append(lines, fmt.Sprintf("lost %d bytes at byte %d of %q, from command %d: %s", gap.Bytes, gap.Offset, gap.File, gap.Command, gap.Cause))
 		}
 	}
 	if d.Unproven > 0 {
-		lines = append(lines, fmt.Sprintf("left out %d later commands whose effect depends on what is lost; their keys keep an earlier value, or are absent: %q", d.Unproven, d.StaleKeys))
+		lines = append(lines, fmt.Sprintf("left out %d later commands whose effect depends on what is lost; their keys keep an earlier value, or are absent, such as %s", d.Unproven, strings.Join(d.StaleKeys, ", ")))
 	}
 	for _, loss := range d.Unapplied {
 		lines = append(lines, "could not apply "+loss)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
@@ -18,11 +17,32 @@ func (r Ref) Locate() (container.Location, error) {
 	return container.Locate(r.Name)
 }
 
+// paths returns the files to read, and the others that belong with them.
+func (r Ref) paths(baseOnly bool) (read, others []string) {
+	folder, _ := container.LocateAOF(r.Name) // Open reports what is wrong
+	if folder == nil {
+		location, _ := r.Locate()
+		return location.Files, nil
+	}
+	others = []string{folder.Path(folder.ManifestName)}
+	for _, stray := range folder.Strays {
+		others = append(others, folder.Path(stray.Name))
+	}
+	for _, name := range folder.Listed() {
+		if baseOnly && name != folder.Base {
+			others = append(others, folder.Path(name))
+		} else {
+			read = append(read, folder.Path(name))
+		}
+	}
+	return read, others
+}
+
 // size returns the number of bytes to read, or 0 if that is not known.
-func (r Ref) size() int64 {
+func (r Ref) size(baseOnly bool) int64 {
 	if r.Stream == nil {
-		location, _ := r.Locate() // Open reports what is wrong
-		return location.Size()
+		read, _ := r.paths(baseOnly)
+		return container.Location{Files: read}.Size()
 	}
 	if file, isFile := r.Stream.(*os.File); isFile {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
@@ -39,12 +59,10 @@ func (r Ref) includes(other os.FileInfo) bool {
 		file, isFile := r.Stream.(*os.File)
 		return isFile && isOther(file.Stat())
 	}
-	location, _ := r.Locate() // Open reports what is wrong
-	names := slices.Concat([]string{r.Name}, location.Files, location.Companions)
+	read, others := r.paths(false)
+	names := slices.Concat([]string{r.Name}, read, others)
 	return slices.ContainsFunc(names, func(name string) bool { return isOther(os.Stat(name)) })
 }
-
-var snapshotName = regexp.MustCompile(`(?i)\.rdb(\.(gz|lz4|zst))?$`)
 
 // Expand returns the snapshots in a folder of them, and any other input as it is.
 func (r Ref) Expand() []Ref {
@@ -54,7 +72,7 @@ func (r Ref) Expand() []Ref {
 	entries, _ := os.ReadDir(r.Name) // Locate has just read it
 	var refs []Ref
 	for _, entry := range entries {
-		if !entry.IsDir() && snapshotName.MatchString(entry.Name()) {
+		if !entry.IsDir() && container.IsSnapshotName(entry.Name()) {
 			refs = append(refs, Ref{Name: filepath.Join(r.Name, entry.Name())})
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
 
 // Options are those of snapshot.ReadOptions, which documents them. The two
@@ -38,6 +39,10 @@ type Group struct {
 	mutex       sync.Mutex
 	done, total int64
 	sizeUnknown bool
+	// snapshots counts the inputs that were found to have no log.
+	snapshots int
+	// spools have the snapshots that MendAOF has made.
+	spools []*spool.Spool
 }
 
 // NewGroup returns a Group with no inputs yet. Close it when the job ends.
@@ -57,9 +62,9 @@ func (g *Group) Add(refs ...Ref) (sources []*Source) {
 
 // AddOne returns the Source of ref, taking a folder as it is.
 func (g *Group) AddOne(ref Ref) *Source {
-	s := &Source{Ref: ref, Group: g, Options: decode.Options{Limits: g.Limits, Progress: g.advance}}
+	s := &Source{Ref: ref, Group: g, Options: decode.Options{Limits: g.Limits, Threads: g.Workers(), Progress: g.advance}, state: new(state)}
 	s.Options.OnNote = func(note format.Note) { g.Note(s.Label(), note) }
-	size := ref.size()
+	size := ref.size(g.Log.BaseOnly)
 	g.sources, g.total, g.sizeUnknown = append(g.sources, s), g.total+size, g.sizeUnknown || size == 0
 	return s
 }
@@ -115,5 +120,11 @@ func (g *Group) Close() {
 		if s.kept != nil {
 			s.kept.Reset()
 		}
+		if s.input != nil {
+			s.input.Close()
+		}
+	}
+	for _, made := range g.spools {
+		made.Reset()
 	}
 }

@@ -1,34 +1,278 @@
 package source
 
 import (
+	"errors"
 	"io"
+	"slices"
+	"sync"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/aof"
+	"github.com/rdbzl/rdbzl/internal/aof/keyspace"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
+
+// state is what all copies of a Source share.
+type state struct {
+	mutex sync.Mutex
+	// input is nil until something has looked at it, and replay until it is read.
+	input    *aof.Input
+	inputErr error
+	replay   *aof.Replay
+	err      error
+	// logSeen says that the job deals with the log, and told that its notes and
+	// losses have been passed on.
+	logSeen, told bool
+	// lateLoss is set by commands that showed only after the last key.
+	lateLoss error
+	kept     *spool.Spool
+}
 
 // GuardLog is for jobs that move or compare data. Opening an AOF with commands
 // that cannot be applied then fails with a *loss.Refusal or, with allowLoss,
 // counts them in Losses. Other jobs get a warning. Call it before any Open.
 func (g *Group) GuardLog(allowLoss bool) { g.guarded, g.allowLoss = true, allowLoss }
 
+// identify looks at the input, once.
+func (s *Source) identify() (*aof.Input, error) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.input != nil || s.inputErr != nil {
+		return s.input, s.inputErr
+	}
+	g, stream := s.Group, s.Stream
+	if s.kept != nil {
+		stream = s.kept.Reader()
+	}
+	s.inputErr = aof.Validate(g.Log)
+	if s.inputErr == nil {
+		s.input, s.inputErr = aof.Identify(s.Name, stream, aof.Options{Log: g.Log, Limits: g.Limits, Threads: g.Workers(), Progress: g.advance})
+	}
+	if s.inputErr == nil && s.input.BaseErr() == nil && !s.input.IsAOF() && g.countSnapshot() && aof.Selects(g.Log) {
+		s.inputErr = aof.ErrNoLog
+	}
+	return s.input, s.inputErr
+}
+
+// countSnapshot counts an input that has no log, and reports whether none has.
+func (g *Group) countSnapshot() bool {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	g.snapshots++
+	return g.snapshots == len(g.sources)
+}
+
+// replayed returns the replay of an AOF, which it makes once, or nil.
+func (s *Source) replayed() (*aof.Replay, error) {
+	input, err := s.identify()
+	if err != nil || s.baseOnly || !input.IsReplayed() {
+		return nil, err
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.replay == nil && s.err == nil {
+		s.logSeen = true
+		s.replay, s.err = input.Replay()
+	}
+	if s.err != nil {
+		return nil, s.err
+	}
+	return s.replay, nil
+}
+
 // Log says what the replay of an AOF has found, or returns nil for a snapshot.
 // It refuses no loss, and may come before or after Open.
-func (s *Source) Log() (*aof.Report, error) { return nil, nil }
+func (s *Source) Log() (*aof.Report, error) {
+	replay, err := s.replayed()
+	if replay == nil {
+		return nil, s.name(err)
+	}
+	return &replay.Report, nil
+}
+
+// A logRefusal is a loss.Refusal with advice that suits a log.
+type logRefusal struct {
+	text  string
+	cause error
+}
+
+func (r *logRefusal) Error() string { return r.text }
+
+func (r *logRefusal) Unwrap() error { return r.cause }
+
+// accept refuses the losses of a replay, or passes them on with its notes.
+func (s *Source) accept(report *aof.Report, countsLosses bool) error {
+	g := s.Group
+	var losses loss.Tally
+	if countsLosses {
+		losses = tallyOf(report.Losses...)
+	}
+	if refusal := losses.Refuse(""); refusal != nil && g.guarded && !g.allowLoss {
+		return &Error{s.Label(), &logRefusal{report.Refusal(), refusal}}
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.told {
+		return nil
+	}
+	s.told = true
+	notes := report.Notes
+	if g.guarded {
+		g.takeLosses(&losses)
+	} else if len(losses.Sums()) > 0 {
+		notes = append(slices.Clip(notes), report.LossNote())
+	}
+	for _, note := range notes {
+		g.Note(s.Label(), note)
+	}
+	return nil
+}
+
+func tallyOf(losses ...aof.Loss) (tally loss.Tally) {
+	for _, l := range losses {
+		for _, one := range append([]format.Loss{{Kind: l.Kind, Count: l.Count}}, l.Examples...) {
+			_ = tally.Add(one) // which never fails
+		}
+	}
+	return tally
+}
+
+func (g *Group) takeLosses(losses *loss.Tally) {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	g.Losses.Take(losses)
+}
+
+// watchEnd returns the options for a snapshot, behind which commands may yet show:
+// those of a replication stream, or of a piped AOF whose base does not say so.
+func (s *Source) watchEnd(options decode.Options) decode.Options {
+	g, onNote := s.Group, options.OnNote
+	if onNote == nil {
+		return options
+	}
+	options.OnNote = func(note format.Note) {
+		switch {
+		case note.Kind != format.NoteAOFCommands:
+		case s.baseOnly && s.logSeen:
+			return
+		case g.guarded && !s.baseOnly && !g.Log.BaseOnly:
+			later := aof.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)}
+			losses := tallyOf(later)
+			if !g.allowLoss {
+				s.lateLoss = &Error{s.Label(), &logRefusal{lateAdvice(later), losses.Refuse("")}}
+			}
+			g.takeLosses(&losses)
+		}
+		onNote(note)
+	}
+	return options
+}
+
+func lateAdvice(later aof.Loss) string {
+	return "refused, since this would be lost:\n  " + later.String() + "\nThey showed only after the last key. To have an AOF's commands applied, give it as a file whose name ends in .aof. " +
+		"Or read the snapshot alone with the option Log.BaseOnly, or accept the loss with the option AllowLoss."
+}
 
 // Base returns the Source of an AOF's base snapshot, with true offsets. For a
 // snapshot that is the same data.
-func (s *Source) Base() *Source { return new(*s) }
+func (s *Source) Base() *Source {
+	base := *s
+	base.baseOnly = true
+	return &base
+}
 
 // WriteLog writes the chosen commands of an AOF as they were logged.
-func (s *Source) WriteLog(w io.Writer) error { return nil }
+func (s *Source) WriteLog(w io.Writer) error {
+	replay, err := s.replayed()
+	if replay == nil {
+		return s.name(err)
+	}
+	if err := s.accept(&replay.Report, replay.HasStrays()); err != nil {
+		return err
+	}
+	return s.name(s.input.WriteCommands(w))
+}
 
-// CheckLog says whether server loads the manifest and commands of an AOF, or
-// returns nil for a snapshot. The zero Server stands for the one that wrote it.
-func (s *Source) CheckLog(server format.Server) (*aof.Verdict, error) { return nil, nil }
+// ListLog lends visit the commands of an AOF, each with the name of its file.
+func (s *Source) ListLog(visit func(c *keyspace.Command, file string) error) error {
+	input, err := s.identify()
+	if err == nil && !input.IsAOF() {
+		err = input.BaseErr()
+		if err == nil {
+			err = s.Base().Read(func(*decode.Decoder) error { return nil }) // which says what else it is
+		}
+		if err == nil {
+			s.Group.Note(s.Label(), format.Note{Kind: format.NoteJobWarning, Offset: -1, Text: "this is a snapshot with no commands after it; for a multi-part AOF, give its folder or manifest"})
+		}
+	}
+	if err != nil || !input.IsAOF() {
+		return s.name(err)
+	}
+	notes, err := input.List(visit)
+	for _, note := range notes {
+		s.Group.Note(s.Label(), note)
+	}
+	return s.name(err)
+}
+
+// CheckLog is JudgeLog for a server with no modules.
+func (s *Source) CheckLog(server format.Server) (*aof.Verdict, error) {
+	if server == (format.Server{}) {
+		return s.JudgeLog(nil)
+	}
+	target, err := servers.Parse(server.String())
+	if err != nil {
+		return nil, err
+	}
+	return s.JudgeLog(target)
+}
+
+// JudgeLog says whether target loads the manifest and commands of an AOF, or
+// returns nil for a snapshot. A nil target is the server that wrote it.
+func (s *Source) JudgeLog(target *servers.Target) (*aof.Verdict, error) {
+	input, err := s.identify()
+	if err != nil || !input.IsReplayed() {
+		return nil, s.name(err)
+	}
+	s.logSeen = true
+	verdict, err := input.Check(target)
+	return verdict, s.name(err)
+}
 
 // MendAOF returns the Source of an intact snapshot with what can be saved of an
 // AOF, or nil for a snapshot. It calls mendBase only if the base is damaged.
 func (s *Source) MendAOF(mendBase func(base *Source, w io.Writer) error) (*Source, *aof.Damage, error) {
-	return nil, nil, nil
+	if err := s.Keep(); err != nil { // only the end of a pipe shows whether commands follow
+		return nil, nil, err
+	}
+	input, err := s.identify()
+	if err != nil {
+		return nil, nil, s.name(err)
+	}
+	replay, damage, err := input.Mend(func(base *io.SectionReader, w io.Writer) error { return mendBase(s.derived(base), w) })
+	if err != nil || replay == nil {
+		return nil, nil, s.name(err)
+	}
+	for _, note := range replay.Notes {
+		s.Group.Note(s.Label(), note)
+	}
+	snapshot, err := replay.Snapshot(s.Options.Progress)
+	if err != nil {
+		return nil, nil, s.name(err)
+	}
+	mended := new(spool.Spool)
+	s.Group.spools = append(s.Group.spools, mended)
+	_, err = io.Copy(mended, snapshot)
+	return s.derived(mended.Reader()), damage, s.name(errors.Join(err, snapshot.Close()))
+}
+
+// derived returns a Source for a snapshot that was made from this input.
+func (s *Source) derived(snapshot *io.SectionReader) *Source {
+	return &Source{
+		Ref: Ref{Name: s.Name, Stream: snapshot}, Options: s.Silent().Options, Group: s.Group,
+		state: &state{input: &aof.Input{Rest: snapshot}},
+	}
 }

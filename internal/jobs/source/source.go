@@ -3,6 +3,7 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"os"
@@ -26,20 +27,27 @@ type Source struct {
 	Options decode.Options
 	Group   *Group
 
-	kept *spool.Spool
+	// baseOnly is set in a Source that Base has made.
+	baseOnly bool
+	*state
 }
 
-// Open starts reading. Unless Keep was called, a pipe can be opened only once.
-func (s *Source) Open() (d *decode.Decoder, err error) {
-	switch {
-	case s.kept != nil:
-		d, err = decode.New(s.kept.Reader(), s.Options)
-	case s.Stream != nil:
-		d, err = decode.New(s.Stream, s.Options)
-	default:
-		d, err = decode.Open(s.Name, s.Options)
+// Open starts reading. For an AOF that is the data after its commands. Unless
+// Keep was called, a pipe can be opened only once.
+func (s *Source) Open() (*decode.Decoder, error) {
+	replay, err := s.replayed()
+	if err == nil && replay != nil {
+		err = s.accept(&replay.Report, true)
 	}
-	return d, s.Blame(err)
+	var d *decode.Decoder
+	switch {
+	case err != nil:
+	case replay != nil:
+		d, err = replay.Decode(s.Options)
+	default:
+		d, err = s.input.DecodeSnapshot(s.Name, s.watchEnd(s.Options))
+	}
+	return d, s.name(err)
 }
 
 // Read opens the snapshot, gives it to use and closes it.
@@ -48,7 +56,7 @@ func (s *Source) Read(use func(*decode.Decoder) error) error {
 	if err != nil {
 		return err
 	}
-	return s.Blame(errors.Join(use(d), d.Close()))
+	return cmp.Or(s.Blame(errors.Join(use(d), d.Close())), s.lateLoss)
 }
 
 // Silent returns the Source for a further pass, which repeats no note and does
@@ -62,6 +70,12 @@ func (s *Source) Silent() *Source {
 
 // OpenBytes returns the input's bytes as they are, and a function to close it.
 func (s *Source) OpenBytes() (io.Reader, func(), error) {
+	if stored := s.stored(); stored != nil {
+		return io.NewSectionReader(stored, 0, stored.Size()), func() {}, nil
+	}
+	if s.input != nil && s.input.Rest != nil {
+		return s.input.Rest, func() {}, nil
+	}
 	if s.Stream != nil {
 		return s.Stream, func() {}, nil
 	}
@@ -72,10 +86,23 @@ func (s *Source) OpenBytes() (io.Reader, func(), error) {
 	return file, func() { _ = file.Close() }, nil // it was only read
 }
 
+// stored returns the bytes of a stream that were copied aside, or nil.
+func (s *Source) stored() *io.SectionReader {
+	if s.input != nil {
+		stored, _ := s.input.Rest.(*io.SectionReader)
+		return stored
+	}
+	if s.kept != nil {
+		return s.kept.Reader()
+	}
+	stored, _ := s.Stream.(*io.SectionReader)
+	return stored
+}
+
 // CanReopen reports whether the input can be read twice, unlike a pipe.
 func (s *Source) CanReopen() bool {
 	info, err := os.Stat(s.Name)
-	return s.kept != nil || s.Stream == nil && (err != nil || info.Mode().IsRegular() || info.IsDir())
+	return s.stored() != nil || s.Stream == nil && (err != nil || info.Mode().IsRegular() || info.IsDir())
 }
 
 // Keep copies an input that is a pipe aside, so that it can be opened again.
@@ -90,6 +117,9 @@ func (s *Source) Keep() error {
 	defer release()
 	s.kept = new(spool.Spool)
 	_, err = io.Copy(s.kept, container.Counted(raw, s.Silent().Options.Progress))
+	if s.input != nil {
+		s.input.Rest = s.kept.Reader()
+	}
 	return err
 }
 
@@ -103,9 +133,17 @@ func (e *Error) Error() string { return e.Name + ": " + e.Err.Error() }
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Blame adds the input's name to a fault in its data. Other errors name their
-// own file.
+// Blame adds the input's name to a fault in its data, and turns an offset in the
+// replayed data of an AOF into one in its base. Other errors name their own file.
 func (s *Source) Blame(err error) error {
+	_, named := errors.AsType[*Error](err)
+	if fault := rdberr.As(err); fault != nil && !named && !s.baseOnly && s.replay != nil {
+		fault.Offset = s.replay.TrueOffset(fault.Offset)
+	}
+	return s.name(err)
+}
+
+func (s *Source) name(err error) error {
 	if _, named := errors.AsType[*Error](err); named || rdberr.As(err) == nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,10 +13,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
-const (
-	summarySuffix  = "summary.dfs"
-	manifestSuffix = ".manifest"
-)
+const summarySuffix = "summary.dfs"
 
 // ErrPlainFolder marks a folder that is neither an AOF nor a Dragonfly set.
 var ErrPlainFolder = errors.New("is a folder; name the snapshot to read")
@@ -23,15 +21,18 @@ var ErrPlainFolder = errors.New("is a folder; name the snapshot to read")
 // A Location is the files that make up one snapshot.
 type Location struct {
 	Files []string
-	// Companions belong with them but hold none of it: an AOF's manifest and
-	// incremental files.
-	Companions []string
 	// LaterCommands counts the bytes of an AOF's incremental files.
 	LaterCommands int64
 }
 
-// Locate finds the snapshot that path stands for.
+// Locate finds the snapshot that path stands for. For an AOF that is its base.
 func Locate(path string) (Location, error) {
+	aof, err := LocateAOF(path)
+	if err != nil {
+		return Location{}, err
+	} else if aof != nil {
+		return aof.base()
+	}
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
@@ -40,8 +41,6 @@ func Locate(path string) (Location, error) {
 		return locateInFolder(path)
 	case strings.HasSuffix(path, summarySuffix):
 		return locateShards(path)
-	case strings.HasSuffix(path, manifestSuffix):
-		return locateBase(path)
 	}
 	return Location{Files: []string{path}}, nil
 }
@@ -59,23 +58,29 @@ func (l Location) Size() (total int64) {
 }
 
 func locateInFolder(folder string) (Location, error) {
-	entries, err := os.ReadDir(folder)
+	names, err := fileNames(folder)
 	if err != nil {
 		return Location{}, err
 	}
-	var found []string
-	for _, entry := range entries {
-		if name := entry.Name(); !entry.IsDir() && (strings.HasSuffix(name, manifestSuffix) || strings.HasSuffix(name, summarySuffix)) {
-			found = append(found, name)
-		}
-	}
-	if len(found) == 0 {
+	summaries := slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, summarySuffix) })
+	if len(summaries) == 0 {
 		return Location{}, fmt.Errorf("%s %w", folder, ErrPlainFolder)
 	}
-	if len(found) > 1 {
-		return Location{}, fmt.Errorf("%s holds %d AOF manifests or Dragonfly summaries; name the one to read", folder, len(found))
+	if len(summaries) > 1 {
+		return Location{}, fmt.Errorf("%s holds %d Dragonfly summaries; name the one to read", folder, len(summaries))
 	}
-	return Locate(filepath.Join(folder, found[0]))
+	return locateShards(filepath.Join(folder, summaries[0]))
+}
+
+// fileNames returns the names in a folder, but for its folders, in order.
+func fileNames(folder string) (names []string, err error) {
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		if !entry.IsDir() {
+			names = append(names, entry.Name())
+		}
+	}
+	return names, err
 }
 
 // locateShards finds NAME-0000.dfs and so on beside NAME-summary.dfs.

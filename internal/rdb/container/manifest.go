@@ -4,8 +4,6 @@ import (
 	"bufio"
 	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -15,53 +13,41 @@ import (
 
 // A Manifest lists the files of a multi-part AOF that a server would load.
 type Manifest struct {
+	// Base is empty if there is none.
 	Base        string
 	Incremental []string
-}
+	// Unterminated says that the last line has no line feed, so that servers
+	// refuse the manifest although it can be read.
+	Unterminated bool
 
-func locateBase(path string) (Location, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Location{}, err
-	}
-	manifest, err := ParseManifest(file)
-	err = errors.Join(err, file.Close())
-	if err != nil {
-		return Location{}, err
-	}
-	folder := filepath.Dir(path)
-	location := Location{Files: []string{filepath.Join(folder, manifest.Base)}, Companions: []string{path}}
-	for _, name := range manifest.Incremental {
-		incremental := filepath.Join(folder, name)
-		info, err := os.Stat(incremental)
-		if err != nil {
-			return Location{}, err
-		}
-		location.Companions = append(location.Companions, incremental)
-		location.LaterCommands += info.Size()
-	}
-	return location, nil
+	history []string
+	// baseSeq and lastSeq are the sequence numbers of the base and of the last
+	// incremental file.
+	baseSeq, lastSeq int64
 }
 
 // ParseManifest reads lines such as "file NAME seq 1 type b".
 func ParseManifest(r io.Reader) (m Manifest, err error) {
-	lines := bufio.NewScanner(r)
+	const longestLine = 1024
+	lines := bufio.NewReaderSize(r, longestLine)
 	var offset int64
-	for number := 1; lines.Scan(); number++ {
-		if problem := m.addLine(lines.Text()); problem != "" {
+	for number := 1; ; number++ {
+		line, err := lines.ReadSlice('\n')
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+			return m, rdberr.At(format.ErrCorrupt, offset, "line %d of the AOF manifest is longer than %d bytes", number, longestLine)
+		case err != nil && err != io.EOF:
+			return m, err
+		case len(line) == 0 && m.Base == "" && len(m.Incremental) == 0:
+			return m, rdberr.At(format.ErrTruncated, offset, "the AOF manifest names no file to load")
+		case len(line) == 0:
+			return m, nil
+		}
+		if problem := m.addLine(strings.TrimSuffix(string(line), "\n")); problem != "" {
 			return m, rdberr.At(format.ErrCorrupt, offset, "line %d of the AOF manifest %s", number, problem)
 		}
-		offset += int64(len(lines.Bytes())) + 1
+		offset, m.Unterminated = offset+int64(len(line)), err == io.EOF && line[0] != '#'
 	}
-	switch err := lines.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return m, rdberr.At(format.ErrCorrupt, offset, "the AOF manifest has an overlong line")
-	case err != nil:
-		return m, err
-	case m.Base == "":
-		return m, rdberr.At(format.ErrUnsupported, offset, "the AOF manifest names no base file; have a server load the AOF and SAVE")
-	}
-	return m, nil
 }
 
 func (m *Manifest) addLine(line string) (problem string) {
@@ -80,15 +66,19 @@ func (m *Manifest) addLine(line string) (problem string) {
 	if name == "" || name == "." || name == ".." || strings.ContainsAny(name, "/\\\x00") {
 		return "has no bare file name"
 	}
-	if seq, err := strconv.ParseInt(pairs["seq"], 10, 64); err != nil || seq == 0 {
-		return "has no sequence number"
-	}
+	seq, err := strconv.ParseInt(pairs["seq"], 10, 64)
 	switch kind := pairs["type"]; {
+	case err != nil || seq == 0:
+		return "has no sequence number"
 	case kind == "b" && m.Base == "":
-		m.Base = name
+		m.Base, m.baseSeq = name, seq
+	case kind == "i" && seq <= m.lastSeq:
+		return "has a sequence number that does not ascend"
 	case kind == "i":
-		m.Incremental = append(m.Incremental, name)
-	case kind != "h":
+		m.Incremental, m.lastSeq = append(m.Incremental, name), seq
+	case kind == "h":
+		m.history = append(m.history, name)
+	default:
 		return "has an unknown type, or names a second base"
 	}
 	return ""

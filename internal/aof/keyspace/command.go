@@ -1,0 +1,91 @@
+package keyspace
+
+import (
+	"encoding/binary"
+	"strings"
+	"time"
+
+	"github.com/rdbzl/rdbzl/format"
+)
+
+// A Command is one command of a log.
+type Command struct {
+	Spec *Spec
+	// Args starts with the name, and has as many items as Spec.Accepts.
+	Args [][]byte
+	DB   int
+	// Seconds is the last timestamp before the command, or 0.
+	Seconds int64
+	Place
+}
+
+// A Place says where a command stands.
+type Place struct {
+	// Number counts commands from 1, and File the files of the log from 0.
+	Number int64
+	File   int
+	Offset int64
+}
+
+// Name returns the command's name in upper case, shortened if it is absurd.
+func (c *Command) Name() string {
+	const longest = 64
+	if c.Spec.Name != "" {
+		return c.Spec.Name
+	}
+	return strings.ToUpper(string(c.Args[0][:min(len(c.Args[0]), longest)]))
+}
+
+// Time returns the last timestamp before the command, or the zero Time.
+func (c *Command) Time() time.Time {
+	if c.Seconds == 0 {
+		return time.Time{}
+	}
+	return time.Unix(c.Seconds, 0).UTC()
+}
+
+// A CommandError is a failure that ends the replay at a command.
+type CommandError struct {
+	Place
+	Err *format.Error
+}
+
+func (e *CommandError) Error() string { return e.Err.Error() }
+
+func (e *CommandError) Unwrap() error { return e.Err }
+
+// A Queue holds copies of commands, packed tightly. Its zero value is empty.
+type Queue []byte
+
+// Push adds a command.
+func (q *Queue) Push(c *Command) {
+	for _, n := range [...]int64{c.Number, int64(c.File), c.Offset, int64(c.DB), c.Seconds, int64(len(c.Args))} {
+		*q = binary.AppendUvarint(*q, uint64(n))
+	}
+	for _, arg := range c.Args {
+		*q = append(binary.AppendUvarint(*q, uint64(len(arg))), arg...)
+	}
+}
+
+// Each lends visit the commands in order.
+func (q Queue) Each(visit func(*Command) error) error {
+	number := func() int64 {
+		n, size := binary.Uvarint(q)
+		q = q[size:]
+		return int64(n)
+	}
+	var c Command
+	for len(q) > 0 {
+		c.Place = Place{Number: number(), File: int(number()), Offset: number()}
+		c.DB, c.Seconds, c.Args = int(number()), number(), c.Args[:0]
+		for range number() {
+			size := number()
+			c.Args, q = append(c.Args, q[:size:size]), q[size:]
+		}
+		c.Spec = Lookup(c.Args[0])
+		if err := visit(&c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
