@@ -25,18 +25,21 @@ type serverCase struct {
 	every int
 	// near is the percentage of keys that must be within 2%.
 	near float64
-	// large says that used_memory stands out from the server's own buffers.
-	large, edges bool
+	// large says that used_memory stands out from the server's own buffers, and
+	// slow that -short leaves the case out.
+	large, slow, edges bool
 }
 
 var serverCases = []serverCase{
-	{name: "mixed", file: cached(mixed), every: 1, near: 97, large: true},
-	{name: "small keys", file: always(9, cached(smallKeys)), every: 97, near: 97, large: true},
-	{name: "edges", file: cachedEdges, every: 1, near: 97, edges: true},
-	{name: "edges from RDB 6", file: always(6, cachedEdges), every: 1, near: 97, edges: true},
-	{name: "edges from RDB 9", file: always(9, cachedEdges), every: 1, near: 97, edges: true},
+	{name: "mixed", file: cached(mixed), every: 1, near: 97, large: true, slow: true},
+	{name: "small keys", file: always(9, cached(smallKeys)), every: 97, near: 97, large: true, slow: true},
+	{name: "edges", file: cachedEdges, every: 1, near: 97, edges: true, large: true},
+	{name: "edges from RDB 6", file: always(6, cachedEdges), every: 1, near: 97, edges: true, slow: true},
+	{name: "edges from RDB 9", file: always(9, cachedEdges), every: 1, near: 97, edges: true, slow: true},
 	{name: "strings", file: always(9, cached(stringKeys)), every: 1, near: 100},
 	{name: "streams", file: fixture("redis-6.2.16/streams"), every: 1, near: 100},
+	{name: "field expiry", file: cached(expiringFields), every: 1, near: 97, edges: true, large: true},
+	{name: "groups", file: cached(consumerGroups), every: 1, near: 100},
 	{name: "arrays", file: cached(arrays), every: 1, near: 100},
 }
 
@@ -148,6 +151,55 @@ func edges(t *testing.T, version format.Version) []byte {
 				e.HasExpiry, e.ExpireMS = true, rdbbytes.Far+int64(n*7919%1000)
 			}
 			key.Elements = append(key.Elements, e)
+		}
+		keys = append(keys, key)
+	}
+	return written(t, keys, version)
+}
+
+// expiringFields has hashes whose expiries are all alike, close together or far apart.
+func expiringFields(t *testing.T, version format.Version) []byte {
+	if version.Number < 12 {
+		return nil
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	var keys []rdbbytes.Whole
+	for _, count := range []int{1, 2, 127, 128, 600, 3000} {
+		for _, span := range []int64{1, 5000, 60_000, 3_600_000, 1e9} {
+			key := whole(format.TypeHash, fmt.Sprint(count, "/", span), false)
+			for n := range count {
+				key.Elements = append(key.Elements, format.Element{Field: format.Int(int64(n)), Value: text(n % 60), HasExpiry: true, ExpireMS: rdbbytes.Far + random.Int64N(span)})
+			}
+			keys = append(keys, key)
+		}
+	}
+	return written(t, keys, version)
+}
+
+// consumerGroups has streams whose groups share some of their pending entries.
+func consumerGroups(t *testing.T, version format.Version) []byte {
+	part := func(kind format.ElementKind, p format.StreamPart) format.Element {
+		return format.Element{Kind: kind, Stream: &p}
+	}
+	id := func(n int) format.StreamID {
+		return format.StreamID{MS: 1_700_000_000_000 + uint64(n*n), Seq: uint64(n % 2)}
+	}
+	var keys []rdbbytes.Whole
+	for _, count := range []int{1, 10, 400} {
+		key := whole(format.TypeStream, strconv.Itoa(count), false)
+		for n := range count {
+			key.Elements = append(key.Elements, part(format.StreamEntry, format.StreamPart{ID: id(n), Fields: []format.Value{text(1), text(1)}}))
+		}
+		key.Elements = append(key.Elements, part(format.StreamState, format.StreamPart{ID: id(count), Length: uint64(count)}))
+		for group, name := range []string{"mail", "mailers", "search"} {
+			var owned []format.Element
+			key.Elements = append(key.Elements, part(format.StreamGroup, format.StreamPart{Name: format.Text(name), ID: id(count - 1)}))
+			for n := 0; n < count; n += group + 1 {
+				key.Elements = append(key.Elements, part(format.StreamPending, format.StreamPart{ID: id(n), DeliveryMS: int64(n * 7919 % 5000), DeliveryCount: 1}))
+				owned = append(owned, part(format.StreamOwned, format.StreamPart{ID: id(n)}))
+			}
+			key.Elements = append(append(key.Elements, part(format.StreamConsumer, format.StreamPart{Name: format.Text("worker-1")})), owned...)
+			key.Elements = append(key.Elements, part(format.StreamConsumer, format.StreamPart{Name: format.Text("worker-2")}))
 		}
 		keys = append(keys, key)
 	}

@@ -29,10 +29,8 @@ type census struct {
 	// too long for a blob, and before the first that is no integer.
 	beforeLong, beforeText uint64
 	intWidth               int
-	expiries               expiries
+	expires                bool
 }
-
-func (c *census) expires() bool { return c.expiries.count > 0 }
 
 // PackedLimit returns how many elements the compact encoding of a type takes.
 func PackedLimit(t format.Type) uint64 {
@@ -92,8 +90,9 @@ func (m *Meter) asPacked(size uint64, expires bool, u *Usage) cost {
 
 func (m *Meter) takeCensus(r *format.Record, d *decode.Decoder) (c census, err error) {
 	m.packed.reset(m.usesZiplists())
+	m.expiries.reset()
 	t, nearLimit := r.Type, 2*PackedLimit(r.Type)
-	if r.Len > nearLimit {
+	if r.Len > nearLimit || t == format.TypeSet && !m.packsMore { // so its packed size is of no use
 		nearLimit = 0
 	}
 	for {
@@ -123,7 +122,8 @@ func (m *Meter) takeCensus(r *format.Record, d *decode.Decoder) (c census, err e
 			c.beforeLong++
 		}
 		if expires {
-			c.expiries.add(e.ExpireMS)
+			c.expires = true
+			m.expiries.add(e.ExpireMS)
 		}
 		c.count++
 		if c.count <= nearLimit {
@@ -161,19 +161,19 @@ const noExpirySize = 2
 // choose settles the encoding as a loading server does.
 func (m *Meter) choose(t format.Type, c *census, fromBlob bool, u *Usage) cost {
 	packedSize := m.packed.total
-	if c.expires() {
+	if c.expires {
 		packedSize += noExpirySize * c.count
 	}
 	asIntset := m.blob(intset.HeaderSize + c.count*uint64(c.intWidth))
 	allInts := t == format.TypeSet && c.beforeText == c.count
 	// Valkey has no compact form of a hash with expiries.
-	canPack := (t != format.TypeSet || m.packsMore) && (!c.expires() || !m.cacheLineBuckets)
+	canPack := (t != format.TypeSet || m.packsMore) && (!c.expires || !m.cacheLineBuckets)
 	switch {
 	case allInts && c.count <= maxIntset && !fromBlob:
 		u.Encoding = "intset"
 		return asIntset
 	case canPack && c.count <= PackedLimit(t) && c.longest <= MaxPackedValue:
-		return m.asPacked(packedSize, c.expires(), u)
+		return m.asPacked(packedSize, c.expires, u)
 	}
 	total := m.asTable(t, c, fromBlob)
 	u.Encoding = "hashtable"
@@ -200,7 +200,7 @@ func (m *Meter) asTable(t format.Type, c *census, fromBlob bool) cost {
 	case m.cacheLineBuckets && m.fieldExpiry && t == format.TypeHash: // as does the pointer to the expiry index
 		own = m.requested(m.sizes.table + pointerSize)
 	}
-	total := own.plus(m.buckets(&table)).plus(m.entries(t, &table)).plus(c.strings).plus(m.expiryIndex(c.expiries))
+	total := own.plus(m.buckets(&table)).plus(m.entries(t, &table)).plus(c.strings).plus(m.expiries.index(m.Model))
 	if t == format.TypeZSet {
 		total.add(m.skiplist().plus(exactly(round(c.nodes))))
 	}
@@ -236,10 +236,10 @@ func (m *Meter) fill(t format.Type, c *census, fromBlob bool) table {
 	}
 	switch {
 	case fromBlob && (t == format.TypeZSet && !m.packsMore || t == format.TypeHash && m.usesZiplists()):
-	case c.expires() && table.wide:
+	case c.expires && table.wide:
 		table.expand(c.count)
-	case !fromBlob && c.expires() && c.count > maxPackedFields: // never sized ahead
-	case !fromBlob && c.expires():
+	case !fromBlob && c.expires && c.count > maxPackedFields: // never sized ahead
+	case !fromBlob && c.expires:
 		// As the next case, but the long element comes after the table is sized.
 		done = c.beforeLong
 		table.expand(done)

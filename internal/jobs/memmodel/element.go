@@ -46,56 +46,6 @@ func (m *Model) fieldWithValue(field, value int, expires bool) cost {
 	return m.whole(size).plus(apart)
 }
 
-// expiries describes the expiring fields of a hash.
-type expiries struct {
-	count       uint64
-	first, last int64
-}
-
-func (e *expiries) add(ms int64) {
-	if e.count == 0 {
-		e.first, e.last = ms, ms
-	}
-	e.count, e.first, e.last = e.count+1, min(e.first, ms), max(e.last, ms)
-}
-
-// expiryIndex estimates the structure by which a hash finds its next field to
-// expire. It takes the expiries to be spread evenly between the first and last.
-func (m *Model) expiryIndex(e expiries) cost {
-	const perTreeLeaf = 36 // a leaf and its share of the nodes above it
-	if !m.cacheLineBuckets {
-		const metadataSize, segmentFields, perField = 32, 16, 7
-		switch {
-		case e.count == 0:
-			return cost{}
-		case e.count <= segmentFields || e.first == e.last:
-			return cost{allocated: metadataSize + e.count}
-		}
-		return cost{allocated: metadataSize + perField*e.count}
-	}
-	const vectorFields, narrowWindow, wideWindow = 127, 16, 8192
-	vector := func(fields uint64) uint64 {
-		if fields <= 1 {
-			return 0
-		}
-		return m.allocation(pointerSize + pointerSize*fields)
-	}
-	if e.count <= vectorFields {
-		return exactly(vector(e.count))
-	}
-	// Fields are grouped by windows of time, and a full window is split while it can be.
-	span := uint64(e.last - e.first)
-	groups := max(round(occupied(span/wideWindow+1, e.count)), min(span/narrowWindow+1, (e.count*3/2)/vectorFields), 1)
-	fields := e.count / groups
-	each := vector(fields)
-	if fields > vectorFields {
-		t := m.newTable()
-		t.add(fields)
-		each = m.sizes.table + m.buckets(&t).counted
-	}
-	return exactly(m.sizes.tree + groups*(perTreeLeaf+each))
-}
-
 const (
 	skiplistLevelSize = 16
 	skiplistMaxLevel  = 32

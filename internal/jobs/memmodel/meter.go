@@ -26,6 +26,7 @@ type Meter struct {
 	text   []byte
 	// nodeMeans caches skiplistNode for short members.
 	nodeMeans [128]float64
+	expiries  expiries
 	stream    streamMeter
 }
 

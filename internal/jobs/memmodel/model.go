@@ -65,7 +65,10 @@ type traits struct {
 	// linksGroups maps each pending entry to its groups, and pendingByTime keeps a
 	// second tree of a group's pending entries.
 	linksGroups, pendingByTime bool
-	header                     headerCount
+	// loadsProducers keeps the ids of a stream's idempotent producers. Later releases
+	// drop them on loading once they are too old, by default after 100 seconds.
+	loadsProducers bool
+	header         headerCount
 
 	sizes structSizes
 }
@@ -134,6 +137,7 @@ func traitsOf(server format.Server, sizes structSizes) traits {
 		tracksSizes:           redis(8, 4),
 		countsTreeNodes:       redis(8, 4) || valkey(8, 1),
 		linksGroups:           redis(8, 2),
+		loadsProducers:        redis(8, 6) && !redis(8, 8),
 		pendingByTime:         redis(8, 4) && !redis(8, 6),
 
 		sizes: sizes,

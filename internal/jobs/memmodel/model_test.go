@@ -6,6 +6,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
 func redis(major, minor int) format.Server {
@@ -123,5 +124,13 @@ func TestSavingsOfNearMisses(t *testing.T) {
 		if got := keys[0].Usage; (got.Saving > 0) != c.saves || got.Saving >= got.Bytes || c.saves && got.Longest != c.length {
 			t.Errorf("%+v: got %+v", c, got)
 		}
+	}
+}
+
+// Redis 8.6 says 1,862 bytes for this file of its own.
+func TestIdempotentProducers(t *testing.T) {
+	keys, _ := measure(t, For(redis(8, 6)), testenv.Read(t, testenv.Shared(t, "recent/redis-8.6/newest.rdb")[0]))
+	if len(keys) != 1 || keys[0].Bytes != 1862 {
+		t.Errorf("got %+v", keys)
 	}
 }

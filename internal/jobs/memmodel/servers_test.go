@@ -99,7 +99,7 @@ func TestAgainstRecordedServers(t *testing.T) {
 			model := For(release.Server)
 			model.Allocator = recorded.Allocator
 			for _, c := range serverCases {
-				if c.large && testing.Short() {
+				if c.slow && testing.Short() {
 					continue
 				}
 				if file := c.file(t, release.Version); file != nil {

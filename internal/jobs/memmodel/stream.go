@@ -60,8 +60,6 @@ func (s *streamMeter) measure(model *Model, d *decode.Decoder) (cost, error) {
 	return s.total, err
 }
 
-// addPart leaves out idempotent producers, whose ids a server drops on loading
-// once they are older than a few minutes.
 func (s *streamMeter) addPart(e *format.Element) error {
 	switch e.Kind {
 	case format.StreamGroup:
@@ -90,8 +88,22 @@ func (s *streamMeter) addPart(e *format.Element) error {
 		}
 	case format.StreamOwned:
 		s.addID(e.Stream.ID)
+	case format.StreamProducer:
+		s.addProducerPart(producerSize, s.sizes.table)
+	case format.StreamProduced:
+		s.addProducerPart(producedSize+uint64(e.Stream.Name.Len()), entrySize)
 	}
 	return nil
+}
+
+const producerSize, producedSize = 24, 32
+
+// addProducerPart adds a struct of an idempotent producer, and its share of the
+// producer's table.
+func (s *streamMeter) addProducerPart(size, inTable uint64) {
+	if s.loadsProducers {
+		s.total.add(s.whole(size).plus(s.whole(inTable).uncounted()))
+	}
 }
 
 func (s *streamMeter) addID(id format.StreamID) {
@@ -134,8 +146,7 @@ func (s *streamMeter) addSideTree(size treeSize) {
 }
 
 // An unsortedTree sizes a tree of ids, each perhaps after a time, that the file
-// does not give in order. To bound its memory it sorts only the first ones, and
-// takes the rest to be like them.
+// does not give in order.
 type unsortedTree struct {
 	count  uint64
 	sample [][8 + wire.StreamIDSize]byte
@@ -144,7 +155,6 @@ type unsortedTree struct {
 func (t *unsortedTree) reset() { t.count, t.sample = 0, t.sample[:0] }
 
 func (t *unsortedTree) add(ms int64, id format.StreamID) {
-	const maxSample = 1 << 16
 	t.count++
 	if len(t.sample) < maxSample {
 		t.sample = append(t.sample, [8 + wire.StreamIDSize]byte{})
