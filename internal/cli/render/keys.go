@@ -49,7 +49,7 @@ func (k KeyWriter) WriteAll(job *keystats.Job, inputs []*source.Source) error {
 		return err
 	}
 	_, err := job.InOrder(inputs, func(_ *keystats.File, turn *parallel.Turn) keystats.Sink {
-		return &textSink{Output: parallel.NewOutput(k.W, turn), lines: keyLines{KeyWriter: k}}
+		return &textSink{Output: parallel.NewOutput(k.W, turn), lines: k.lineFormat()}
 	})
 	return err
 }
@@ -65,7 +65,7 @@ func (k KeyWriter) WriteRows(rows []keystats.Row) (shortened bool, err error) {
 	case k.Format == Parquet:
 		return false, writeParquetRows(k.W, rows, keyRowOf)
 	}
-	out, lines := bufio.NewWriter(k.W), keyLines{KeyWriter: k}
+	out, lines := bufio.NewWriter(k.W), k.lineFormat()
 	_, _ = out.WriteString(k.header()) // Flush returns the first error
 	for i := range rows {
 		_, _ = out.Write(lines.append(out.AvailableBuffer(), &rows[i]))
@@ -73,9 +73,34 @@ func (k KeyWriter) WriteRows(rows []keystats.Row) (shortened bool, err error) {
 	return false, out.Flush()
 }
 
+// A lineFormat appends the line of a key. It is not safe for concurrent use.
+type lineFormat interface {
+	append(dst []byte, r *keystats.Row) []byte
+}
+
+func (k KeyWriter) lineFormat() lineFormat {
+	switch k.Format {
+	case CSV:
+		return &csvLines{changes: k.Changes}
+	case JSONL:
+		return &jsonLines{changes: k.Changes}
+	}
+	return tableLines{k.ShowFile}
+}
+
+func (k KeyWriter) header() string {
+	switch k.Format {
+	case CSV:
+		return csvHeader(keyColumns, k.Changes)
+	case JSONL:
+		return ""
+	}
+	return string(tableLines{k.ShowFile}.appendEnd(fmt.Appendf(nil, tableLayout, "MEMORY", "IN FILE", "ELEMENTS", "TYPE", "ENCODING", "EXPIRES (UTC)", "DB"), "FILE", "KEY"))
+}
+
 type textSink struct {
 	*parallel.Output
-	lines keyLines
+	lines lineFormat
 }
 
 func (s *textSink) Add(r *keystats.Row) error {
@@ -83,93 +108,24 @@ func (s *textSink) Add(r *keystats.Row) error {
 	return s.Spill()
 }
 
-const tableLayout = "%10s %10s %11s  %-6s %-10s %-16s %3s  "
-
-func (k KeyWriter) header() string {
-	switch k.Format {
-	case CSV:
-		return csvHeader("file,db,key,type,encoding,elements,file_bytes,memory_bytes,expire_ms,idle_seconds,frequency,file_encoding,module,snapshot_ms", k.Changes)
-	case Table:
-		return string(k.appendTableEnd(fmt.Appendf(nil, tableLayout, "MEMORY", "IN FILE", "ELEMENTS", "TYPE", "ENCODING", "EXPIRES (UTC)", "DB"), "FILE", "KEY"))
-	}
-	return ""
-}
-
-func csvHeader(columns string, changes bool) string {
-	if changes {
-		columns += ",keys_change,memory_bytes_change"
-	}
-	return columns + "\r\n"
-}
-
-// keyLines formats rows, with the parts that a file's rows share made once.
-type keyLines struct {
-	KeyWriter
+// jsonLines formats keys as JSON, with the parts that a file's rows share made once.
+type jsonLines struct {
+	changes    bool
 	file       *keystats.File
 	start, end []byte
 }
 
-func (l *keyLines) append(dst []byte, r *keystats.Row) []byte {
+func (l *jsonLines) enter(file *keystats.File) {
+	l.file, l.start, l.end = file, fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), nil
+	if created := file.Header.Created; !created.IsZero() {
+		l.end = fmt.Appendf(nil, `,"snapshot_ms":%d`, created.UnixMilli())
+	}
+}
+
+func (l *jsonLines) append(dst []byte, r *keystats.Row) []byte {
 	if r.File != l.file {
-		l.prepare(r.File)
+		l.enter(r.File)
 	}
-	switch l.Format {
-	case CSV:
-		return l.appendCSV(dst, r)
-	case JSONL:
-		return l.appendJSON(dst, r)
-	}
-	return l.appendTable(dst, r)
-}
-
-func (l *keyLines) prepare(file *keystats.File) {
-	var created []byte
-	if !file.Header.Created.IsZero() {
-		created = strconv.AppendInt(nil, file.Header.Created.UnixMilli(), 10)
-	}
-	l.file = file
-	if l.Format == CSV {
-		l.start, l.end = append(escape.AppendCSV(nil, []byte(file.Name)), ','), fmt.Appendf(nil, ",%s", created)
-		return
-	}
-	l.start, l.end = fmt.Appendf(nil, `{"file":%s,"db":`, escape.AppendJSON(nil, []byte(file.Name))), nil
-	if created != nil {
-		l.end = fmt.Appendf(nil, `,"snapshot_ms":%s`, created)
-	}
-}
-
-func (l *keyLines) appendCSV(dst []byte, r *keystats.Row) []byte {
-	dst = escape.AppendUint(append(dst, l.start...), uint64(r.DB))
-	dst = escape.AppendCSV(append(dst, ','), r.Key)
-	dst = append(append(dst, ','), r.Type.String()...)
-	dst = append(append(dst, ','), r.Usage.Encoding...)
-	dst = escape.AppendUint(append(dst, ','), r.Elements)
-	dst = escape.AppendUint(append(dst, ','), uint64(r.FileBytes))
-	dst = escape.AppendUint(append(dst, ','), r.Bytes)
-	dst = append(dst, ',')
-	if r.HasExpiry {
-		dst = escape.AppendInt(dst, r.ExpireMS)
-	}
-	dst = append(dst, ',')
-	if r.HasIdle {
-		dst = escape.AppendUint(dst, r.IdleSeconds)
-	}
-	dst = append(dst, ',')
-	if r.HasFrequency {
-		dst = escape.AppendUint(dst, uint64(r.Frequency))
-	}
-	dst = append(append(append(dst, ','), r.Record.Encoding.String()...), ',')
-	if r.Type == format.TypeModule {
-		dst = escape.AppendCSV(dst, []byte(r.Module.Name()))
-	}
-	dst = append(dst, l.end...)
-	if l.Changes {
-		dst = fmt.Appendf(dst, ",%d,%d", r.Change.KeysChange, r.Change.MemoryChange)
-	}
-	return append(dst, '\r', '\n')
-}
-
-func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
 	dst = escape.AppendUint(append(dst, l.start...), uint64(r.DB))
 	dst = escape.AppendJSON(append(dst, `,"key":`...), r.Key)
 	dst = append(append(dst, `,"type":"`...), r.Type.String()...)
@@ -191,7 +147,7 @@ func (l *keyLines) appendJSON(dst []byte, r *keystats.Row) []byte {
 		dst = append(append(append(dst, `,"module":"`...), r.Module.Name()...), '"')
 	}
 	dst = append(dst, l.end...)
-	if l.Changes {
+	if l.changes {
 		dst = fmt.Appendf(dst, `,"keys_change":%d,"memory_bytes_change":%d`, r.Change.KeysChange, r.Change.MemoryChange)
 	}
 	return append(dst, '}', '\n')
@@ -212,14 +168,19 @@ func encoding(r *keystats.Row) string {
 	return r.Usage.Encoding
 }
 
-func (l *keyLines) appendTable(dst []byte, r *keystats.Row) []byte {
+// tableLines formats keys for people, in columns that do not depend on the keys.
+type tableLines struct{ showFile bool }
+
+const tableLayout = "%10s %10s %11s  %-6s %-10s %-16s %3s  "
+
+func (l tableLines) append(dst []byte, r *keystats.Row) []byte {
 	dst = fmt.Appendf(dst, tableLayout, console.Bytes(r.Bytes), console.Bytes(uint64(r.FileBytes)), console.Count(r.Elements),
 		r.Type, encoding(r), expiry(r.Record), strconv.Itoa(r.DB))
-	return l.appendTableEnd(dst, escape.Display([]byte(r.File.Name)), escape.Display(r.Key))
+	return l.appendEnd(dst, escape.Display([]byte(r.File.Name)), escape.Display(r.Key))
 }
 
-func (k KeyWriter) appendTableEnd(dst []byte, file, key string) []byte {
-	if k.ShowFile {
+func (l tableLines) appendEnd(dst []byte, file, key string) []byte {
+	if l.showFile {
 		dst = fmt.Appendf(dst, "%-20s  ", file)
 	}
 	return append(append(dst, key...), '\n')
