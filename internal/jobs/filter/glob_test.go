@@ -19,12 +19,16 @@ func TestGlobsMatchAsTheServersDo(t *testing.T) {
 		}
 		return string(text)
 	}
+	patternCount := 4000
+	if testing.Short() {
+		patternCount = 300
+	}
 	var keys []string
 	for range 300 {
 		keys = append(keys, random(`aabc-]^\*`, 4))
 		server.Must("SET", keys[len(keys)-1], "v")
 	}
-	for range 4000 {
+	for range patternCount {
 		pattern := random(`ac**?[[]]^-\`, 7)
 		var matched []string
 		for _, key := range server.Must("KEYS", pattern).Items {

@@ -60,10 +60,14 @@ const everything = 0
 // Has reports whether d may have come twice.
 func (s Suspects) Has(d Digest) bool {
 	_, found := s[d.short()]
-	if !found && len(s) == 1 {
-		_, found = s[everything]
-	}
-	return found
+	return found || len(s) == 1 && s.All()
+}
+
+// All reports whether the duplicates outgrew the budget, so that Has is true of
+// every digest.
+func (s Suspects) All() bool {
+	_, all := s[everything]
+	return all
 }
 
 // Suspects searches all that the Lanes were given, on some goroutines. Each
@@ -103,7 +107,7 @@ type suspicion struct {
 func (s *suspicion) add(short uint64) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	if _, full := s.suspects[everything]; full {
+	if s.suspects.All() {
 		return
 	}
 	s.suspects[short] = struct{}{}

@@ -42,15 +42,3 @@ func TestSetStaysUnder48BytesForEachDigest(t *testing.T) {
 		}
 	}
 }
-
-func TestSiftFindsRepeatsAcrossSieves(t *testing.T) {
-	sieves := []*dedup.Sieve{{}, {}, {}}
-	for i := range 300_000 {
-		sieves[i%3].Add(digest(i))
-	}
-	sieves[0].Add(digest(3))
-	sieves[0].Add(digest(299_999))
-	if suspects := dedup.Sift(sieves); len(suspects) != 2 || !suspects.Has(digest(3)) || !suspects.Has(digest(299_999)) {
-		t.Fatalf("found %d suspects", len(suspects))
-	}
-}

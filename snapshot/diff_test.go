@@ -1,0 +1,41 @@
+package snapshot_test
+
+import (
+	"bytes"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/snapshot"
+)
+
+func TestDiffListsTheFirstDifferencesAndCountsAll(t *testing.T) {
+	side := func(value string) snapshot.Input {
+		records := []string{"\xf5" + rdbbytes.Str("#!lua name=lib\n"+value)}
+		for i := range 150 {
+			records = append(records, rdbbytes.Key(0, "k\n"+strconv.Itoa(i), rdbbytes.Str(value)))
+		}
+		return snapshot.FromReader(value, bytes.NewReader(rdbbytes.File("REDIS0010", records...)))
+	}
+	result, err := snapshot.Diff(t.Context(), side("old"), side("new"), &snapshot.DiffOptions{Details: 1})
+	testenv.Check(t, err)
+	const end = "value differs  db 0  string  \"k\\n98\"\n  value differs  offset 0  (old in A, new in B)\nand 51 more\n" +
+		"0 same, 0 only in A, 0 only in B, 151 differ in value, 0 in expiry, 0 duplicates"
+	if first := result.Differences[0]; result.Equal() || first.Name != "lib" || first.DB != 0 || !strings.HasSuffix(result.String(), end) {
+		t.Errorf("got %v", result)
+	}
+	heard := 0
+	result, err = snapshot.Diff(t.Context(), side("old"), side("new"), &snapshot.DiffOptions{OnDifference: func(snapshot.Difference) error {
+		heard++
+		return nil
+	}})
+	if err != nil || heard != 151 || len(result.Differences) > 0 {
+		t.Errorf("heard of %d: %v, %v", heard, result, err)
+	}
+	result, err = snapshot.Diff(t.Context(), side("old"), side("old"), nil)
+	if err != nil || !result.Equal() || result.Same != 151 {
+		t.Errorf("equal sides give %v, %v", result, err)
+	}
+}
