@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -214,10 +213,12 @@ func TestSamplesComeBackAsTheyWere(t *testing.T) {
 
 // sameBytes allows only the order within values to change.
 func sameBytes(a, b string) bool {
-	sortedA, sortedB := []byte(a), []byte(b)
-	slices.Sort(sortedA)
-	slices.Sort(sortedB)
-	return bytes.Equal(sortedA, sortedB)
+	var counts [256]int
+	for i := range min(len(a), len(b)) {
+		counts[a[i]]++
+		counts[b[i]]--
+	}
+	return len(a) == len(b) && counts == [256]int{}
 }
 
 const mixedRecords = `{"db":1,"key":"s\n\"\u00e9é","type":"string","expire_ms":4102444800000,"idle_seconds":7,"value":"base64:/wA="}
