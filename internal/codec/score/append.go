@@ -1,12 +1,16 @@
 package score
 
 import (
+	"bytes"
 	"math"
 	"strconv"
+
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 // Append appends the shortest decimal that reads back as value, or "inf" or
-// "-inf". Finite values are valid JSON numbers.
+// "-inf". Finite values are valid JSON numbers. It may overwrite dst up to its
+// capacity.
 func Append(dst []byte, value float64) []byte {
 	if out, ok := appendThousandths(dst, value); ok {
 		return out
@@ -34,12 +38,21 @@ func appendThousandths(dst []byte, value float64) ([]byte, bool) {
 	if float64(scaled)/1000 != value {
 		return dst, false
 	}
-	dst = strconv.AppendInt(dst, scaled/1000, 10)
-	if fraction := scaled % 1000; fraction != 0 {
-		dst = append(dst, '.', byte('0'+fraction/100), byte('0'+fraction/10%10), byte('0'+fraction%10))
-		for dst[len(dst)-1] == '0' {
-			dst = dst[:len(dst)-1]
-		}
-	}
-	return dst, true
+	dst = escape.AppendUint(dst, uint64(scaled)/1000)
+	f := &fractions[uint64(scaled)%1000]
+	return append(dst, f.text[0], f.text[1], f.text[2], f.text[3])[:len(dst)+int(f.length)], true
 }
+
+type fraction struct {
+	text   [4]byte
+	length uint8
+}
+
+// fractions has the text of each number of thousandths, from "" to ".999".
+var fractions = func() (table [1000]fraction) {
+	for i := range table {
+		text := [4]byte{'.', byte('0' + i/100), byte('0' + i/10%10), byte('0' + i%10)}
+		table[i].text, table[i].length = text, uint8(len(bytes.TrimRight(text[:], ".0")))
+	}
+	return table
+}()

@@ -157,12 +157,10 @@ func (x *Exporter) value(r *format.Record, d *decode.Decoder) error {
 		x.raw(`,"value":`)
 		x.text(s)
 		return err
-	case format.TypeList, format.TypeSet:
-		return x.collection(d, `,"value":[`, (*Exporter).expiring, ']')
-	case format.TypeZSet:
-		return x.collection(d, `,"value":[`, (*Exporter).scored, ']')
+	case format.TypeList, format.TypeSet, format.TypeZSet:
+		return x.collection(r.Type, d, `,"value":[`, ']')
 	case format.TypeHash:
-		return x.collection(d, `,"value":{`, (*Exporter).field, '}')
+		return x.collection(r.Type, d, `,"value":{`, '}')
 	case format.TypeArray:
 		return x.array(d)
 	case format.TypeStream:
@@ -172,56 +170,47 @@ func (x *Exporter) value(r *format.Record, d *decode.Decoder) error {
 	}
 }
 
-func (x *Exporter) collection(d *decode.Decoder, open string, element func(*Exporter, *format.Element), closer byte) error {
-	x.raw(open)
+// collection is where most of an export's time goes, so it keeps the buffer in a
+// local variable.
+func (x *Exporter) collection(t format.Type, d *decode.Decoder, open string, closer byte) error {
+	buf := append(x.Buf, open...)
 	for {
 		e, err := d.NextElement()
 		if err != nil {
-			x.Buf[len(x.Buf)-1] = closer // in place of the last comma
+			buf[len(buf)-1], x.Buf = closer, buf // in place of the last comma
 			if err == io.EOF {
 				return nil
 			}
 			return err
 		}
-		element(x, e)
-		if err := x.pause(); err != nil {
-			return err
+		if t == format.TypeHash {
+			buf = append(x.appendText(buf, e.Field), ':')
 		}
-		x.Buf = append(x.Buf, ',')
+		switch {
+		case t == format.TypeZSet:
+			buf = append(appendScore(append(x.appendText(append(buf, '['), e.Value), ','), e.Score), ']')
+		case e.HasExpiry:
+			buf = append(x.appendText(append(buf, `{"value":`...), e.Value), `,"expire_ms":`...)
+			buf = append(escape.AppendInt(buf, e.ExpireMS), '}')
+		default:
+			buf = x.appendText(buf, e.Value)
+		}
+		if len(buf) >= x.pauseAt {
+			x.Buf = buf
+			if err := x.pause(); err != nil {
+				return err
+			}
+			buf = x.Buf
+		}
+		buf = append(buf, ',')
 	}
 }
 
-func (x *Exporter) expiring(e *format.Element) {
-	if !e.HasExpiry {
-		x.text(e.Value)
-		return
+func appendScore(buf []byte, f float64) []byte {
+	if math.Abs(f) <= math.MaxFloat64 {
+		return score.Append(buf, f)
 	}
-	x.raw(`{"value":`)
-	x.text(e.Value)
-	x.signed(`,"expire_ms":`, e.ExpireMS)
-	x.raw("}")
-}
-
-func (x *Exporter) field(e *format.Element) {
-	x.text(e.Field)
-	x.raw(":")
-	x.expiring(e)
-}
-
-func (x *Exporter) scored(e *format.Element) {
-	x.raw("[")
-	x.text(e.Value)
-	x.raw(",")
-	x.score(e.Score)
-	x.raw("]")
-}
-
-func (x *Exporter) score(f float64) {
-	if math.IsInf(f, 0) || math.IsNaN(f) {
-		x.Buf = append(score.Append(append(x.Buf, '"'), f), '"')
-	} else {
-		x.Buf = score.Append(x.Buf, f)
-	}
+	return append(score.Append(append(buf, '"'), f), '"') // an infinity or NaN
 }
 
 func (x *Exporter) array(d *decode.Decoder) error {
@@ -237,7 +226,7 @@ func (x *Exporter) array(d *decode.Decoder) error {
 		before = ",["
 		if e.Kind == format.ArrayFloat {
 			x.raw(`,{"float":`)
-			x.score(e.Score)
+			x.Buf = appendScore(x.Buf, e.Score)
 			if math.IsNaN(e.Score) {
 				// There are many NaNs, and their text tells none apart.
 				x.raw(`,"bits":"` + strconv.FormatUint(math.Float64bits(e.Score), 16) + `"`)

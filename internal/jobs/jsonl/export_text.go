@@ -28,24 +28,25 @@ func (x *Exporter) binary(before string, b []byte) {
 	x.Buf = append(escape.AppendBase64(append(append(x.Buf, before...), '"'), b), '"')
 }
 
-func (x *Exporter) text(v format.Value) {
-	if v.IsInt() {
-		n, _ := v.Int()
-		x.Buf = append(escape.AppendInt(append(x.Buf, '"'), n), '"')
-	} else {
-		x.bytes(v.Bytes())
-	}
-}
+func (x *Exporter) text(v format.Value) { x.Buf = x.appendText(x.Buf, v) }
+
+func (x *Exporter) bytes(b []byte) { x.text(format.Bytes(b)) }
 
 // longPiece is a multiple of 3, so that pieces of Base64 join up.
 const longPiece = 96 << 10
 
-func (x *Exporter) bytes(b []byte) {
-	if len(b) <= longPiece {
-		x.Buf = escape.AppendJSON(x.Buf, b)
-	} else {
-		x.long(b)
+// appendText appends v to buf, which stands for Buf.
+func (x *Exporter) appendText(buf []byte, v format.Value) []byte {
+	if v.IsInt() {
+		n, _ := v.Int()
+		return append(escape.AppendInt(append(buf, '"'), n), '"')
 	}
+	if len(v.Bytes()) <= longPiece {
+		return escape.AppendJSON(buf, v.Bytes())
+	}
+	x.Buf = buf
+	x.long(v.Bytes())
+	return x.Buf
 }
 
 // long writes a string in pieces, so that its text is never in memory whole.

@@ -60,7 +60,16 @@ func (b *builder) collection(t format.Type, d *decode.Decoder) error {
 			cursor = escape.AppendUint(nil, e.Index+1) // ARSEEK names the next index, and the file the last
 			continue
 		}
-		b.addElement(t, e)
+		buf := b.batch.buf
+		switch t {
+		case format.TypeHash:
+			buf = appendValue(buf, e.Field)
+		case format.TypeZSet:
+			buf = appendBulk(buf, score.Append(b.scratch[:0], e.Score))
+		case format.TypeArray:
+			buf = appendBulk(buf, escape.AppendUint(b.scratch[:0], e.Index))
+		}
+		b.batch = batch{appendValue(buf, e.Value), b.batch.count + 1}
 		if e.HasExpiry && !b.queueExpiry(t, e) {
 			lostExpiries++
 			if b.stopAtLoss {
@@ -85,21 +94,6 @@ func (b *builder) collection(t format.Type, d *decode.Decoder) error {
 		b.argument(format.Bytes(cursor))
 	}
 	return b.err
-}
-
-func (b *builder) addElement(t format.Type, e *format.Element) {
-	buf := b.batch.buf
-	switch t {
-	case format.TypeHash:
-		buf = appendValue(buf, e.Field)
-	case format.TypeZSet:
-		b.scratch = score.Append(b.scratch[:0], e.Score)
-		buf = appendBulk(buf, b.scratch)
-	case format.TypeArray:
-		b.scratch = escape.AppendUint(b.scratch[:0], e.Index)
-		buf = appendBulk(buf, b.scratch)
-	}
-	b.batch.buf, b.batch.count = appendValue(buf, e.Value), b.batch.count+1
 }
 
 // queueExpiry readies the command that sets a field's expiry, if there is one.

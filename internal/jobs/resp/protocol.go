@@ -1,6 +1,8 @@
 package resp
 
 import (
+	"encoding/binary"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
@@ -39,8 +41,35 @@ func appendPrefixed(dst []byte, mark byte, n int) []byte {
 
 func appendCount(dst []byte, arguments int) []byte { return appendPrefixed(dst, '*', arguments) }
 
+// shortBulk is the size up to which an argument is copied in one fixed move,
+// which unlike a call of memmove does not branch on the size.
+const shortBulk = 32
+
+// shortHeads has what comes before a short argument, as a word with its own
+// length in the top byte.
+var shortHeads = func() (heads [shortBulk + 1]uint64) {
+	for size := range heads {
+		var head [8]byte
+		head[7] = byte(len(appendPrefixed(head[:0], '$', size)))
+		heads[size] = binary.LittleEndian.Uint64(head[:])
+	}
+	return heads
+}()
+
+// appendBulk may overwrite dst, and read b, up to their capacities.
 func appendBulk(dst, b []byte) []byte {
-	return append(append(appendPrefixed(dst, '$', len(b)), b...), '\r', '\n')
+	const room = 8 + shortBulk + 2
+	start := len(dst)
+	if len(b) > shortBulk || cap(b) < shortBulk || cap(dst)-start < room {
+		return append(append(appendPrefixed(dst, '$', len(b)), b...), '\r', '\n')
+	}
+	out, head := (*[room]byte)(dst[start:start+room]), shortHeads[len(b)]
+	binary.LittleEndian.PutUint64(out[:], head)
+	at := int(head >> 56 & 7)
+	*(*[16]byte)(out[at:]), *(*[16]byte)(out[at+16:]) = [16]byte(b[:16]), [16]byte(b[16:32])
+	at += len(b)
+	out[at], out[at+1] = '\r', '\n'
+	return dst[:start+at+2]
 }
 
 func appendWord(dst []byte, word string) []byte {
@@ -48,14 +77,18 @@ func appendWord(dst []byte, word string) []byte {
 }
 
 func appendInt(dst []byte, n int64) []byte {
-	if uint64(n) < 1e9 { // whose length is one digit, and can be filled in afterwards
-		start := len(dst)
-		dst = escape.AppendUint(append(dst, '$', 0, '\r', '\n'), uint64(n))
-		dst[start+1] = byte('0' + len(dst) - start - 4)
-		return append(dst, '\r', '\n')
+	const room = 4 + 8 + 2
+	start := len(dst)
+	if uint64(n) >= escape.ShortLimit || cap(dst)-start < room {
+		var digits [shortBulk]byte
+		return appendBulk(dst, escape.AppendInt(digits[:0], n))
 	}
-	var digits [24]byte
-	return appendBulk(dst, escape.AppendInt(digits[:0], n))
+	out := (*[room]byte)(dst[start : start+room])
+	digits, size := escape.ShortDigits(uint64(n))
+	binary.LittleEndian.PutUint32(out[:], uint32(shortHeads[size]))
+	binary.LittleEndian.PutUint64(out[4:], digits)
+	out[4+size], out[5+size] = '\r', '\n'
+	return dst[:start+6+size]
 }
 
 func appendValue(dst []byte, v format.Value) []byte {

@@ -127,7 +127,7 @@ func TestCommandsForEachTarget(t *testing.T) {
 		want, lost            string
 	}{
 		{name: "string", target: "6", records: "\xfc" + I64(Far) + Key(0, "k", "\xc2"+U32(1e9)), want: "SET k 1000000000; PEXPIREAT k 4102444800000"},
-		{name: "list", target: "6", records: Key(18, "k", Len(1, 2), LP("a", "-7", "999999999")), want: "RPUSH k a -7 999999999"},
+		{name: "list", target: "6", records: Key(18, "k", Len(1, 2), LP("a", "-7", "0", "99999999", "100000000", strings.Repeat("x", 32), strings.Repeat("y", 33))), want: "RPUSH k a -7 0 99999999 100000000 " + strings.Repeat("x", 32) + " " + strings.Repeat("y", 33)},
 		{name: "set", target: "6", records: Key(2, "k", Len(1), Str("")), options: Options{Replace: true}, want: "DEL k; SADD k "},
 		{name: "sorted set", target: "6", records: Key(3, "k", Len(2), Str("a"), "\x031.5", Str("b"), "\xff"), want: "ZADD k 1.5 a -inf b"},
 		{name: "hash before 4.0", target: "redis-3.2", records: Key(16, "k", LP("f", "v")), want: "HMSET k f v"},

@@ -4,11 +4,14 @@ package escape
 
 import "golang.org/x/sys/cpu"
 
-var hasShuffle = cpu.X86.HasSSSE3 && cpu.X86.HasPOPCNT
-
 // spreads has a shuffle for each set of the eight bytes that need a backslash.
-// Index 8 of the shuffled register holds the backslash.
-var spreads = func() (table [256][16]byte) {
+// Index 8 of the shuffled register holds the backslash. It is nil on a processor
+// from before 2008, where escapeBlocks takes nothing.
+var spreads = func() *[256][16]byte {
+	if !cpu.X86.HasSSSE3 || !cpu.X86.HasPOPCNT {
+		return nil
+	}
+	table := new([256][16]byte)
 	for mask := range table {
 		shuffle := table[mask][:0]
 		for i := range byte(8) {
@@ -21,12 +24,7 @@ var spreads = func() (table [256][16]byte) {
 	return table
 }()
 
-func escapePrintable(dst, src []byte) (read, written int) {
-	if !hasShuffle {
-		return escapePrintablePortable(dst, src)
-	}
-	return escapeBlocks(dst, src, &spreads)
-}
+func escapePrintable(dst, src []byte) (read, written int) { return escapeBlocks(dst, src, spreads) }
 
 // escapeBlocks takes 16 bytes at a time. It reads past the end of src only
 // within the same page of memory, and ignores what it finds there.

@@ -35,6 +35,8 @@ TEXT ·escapeBlocks(SB), NOSPLIT, $0-72
 	MOVOU backslashes<>(SB), X7
 	XORL  AX, AX // bytes read
 	XORL  BX, BX // bytes written
+	TESTQ R9, R9
+	JZ    done
 
 block:
 	// CX counts the bytes of this block that belong to src, and R10 masks them.

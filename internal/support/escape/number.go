@@ -4,30 +4,43 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
-	"strconv"
 )
 
-const eightDigits = 100_000_000
+// ShortLimit bounds the numbers that have at most eight digits.
+const ShortLimit = 100_000_000
 
 // AppendUint appends n in decimal. It may overwrite dst up to its capacity.
 func AppendUint(dst []byte, n uint64) []byte {
-	switch {
-	case n < 10:
-		return append(dst, byte('0'+n))
-	case n < eightDigits:
-		return appendDigits(dst, digitsOf(n), true)
-	case n < eightDigits*eightDigits:
-		return appendDigits(appendDigits(dst, digitsOf(n/eightDigits), true), digitsOf(n%eightDigits), false)
+	start := len(dst)
+	if n >= ShortLimit || cap(dst)-start < 8 {
+		return appendLong(dst, n)
 	}
-	return strconv.AppendUint(dst, n, 10)
+	digits, count := ShortDigits(n)
+	binary.LittleEndian.PutUint64(dst[start:start+8], digits)
+	return dst[:start+count]
+}
+
+func appendLong(dst []byte, n uint64) []byte {
+	if n < ShortLimit {
+		return AppendUint(slices.Grow(dst, 8), n)
+	}
+	return binary.LittleEndian.AppendUint64(AppendUint(dst, n/ShortLimit), digitsOf(n%ShortLimit)|'0'*ones)
 }
 
 // AppendInt is like AppendUint for a signed number.
 func AppendInt(dst []byte, n int64) []byte {
 	if n < 0 {
-		return AppendUint(append(dst, '-'), -uint64(n))
+		dst, n = append(dst, '-'), -n
 	}
 	return AppendUint(dst, uint64(n))
+}
+
+// ShortDigits returns the text of n, which is below ShortLimit, as a little-endian
+// word, and its length.
+func ShortDigits(n uint64) (text uint64, length int) {
+	digits := digitsOf(n)
+	zeros := bits.TrailingZeros64(digits|1<<56) & 56
+	return (digits | '0'*ones) >> zeros, 8 - zeros/8
 }
 
 // digitsOf spreads the eight digits of n over the bytes of a word, the first
@@ -38,17 +51,4 @@ func digitsOf(n uint64) uint64 {
 	twos := hundreds | (fours-100*hundreds)<<16
 	tens := twos * 103 >> 10 & 0x000F_000F_000F_000F
 	return tens | (twos-10*tens)<<8
-}
-
-func appendDigits(dst []byte, digits uint64, trim bool) []byte {
-	zeros := 0
-	if trim {
-		zeros = bits.TrailingZeros64(digits) / 8
-	}
-	start := len(dst)
-	if cap(dst)-start < 8 {
-		dst = slices.Grow(dst, 8)
-	}
-	binary.LittleEndian.PutUint64(dst[start:start+8], (digits|0x30303030_30303030)>>(8*zeros&63))
-	return dst[:start+8-zeros]
 }
