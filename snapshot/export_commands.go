@@ -135,7 +135,7 @@ func (c *commandJob) write(export *resp.Export) error {
 	if err != nil || c.log == nil {
 		return err
 	}
-	c.group.Notef(format.NoteJobWarning, "only a server can apply some commands of %s, so its log follows the base as it is; the server must know those commands, and should hold none of the keys", c.log.Label())
+	c.group.Notef(format.NoteJobWarning, "only a server can apply some commands of %s, so its log follows the base as it is; the server must know those commands and should be empty, and it deletes a key at an expiry that has passed, even if the log extends it later", c.log.Label())
 	return c.log.Blame(c.log.WriteLog(export))
 }
 

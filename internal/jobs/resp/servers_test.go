@@ -5,76 +5,36 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
-	"strings"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
+	"github.com/rdbzl/rdbzl/internal/jobs/resp"
+	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
-// commandFor names, for each kind of loss, a command that a server has if and
-// only if it can hold such data.
-var commandFor = map[format.LossKind]string{
-	format.LossStream: "XADD", format.LossFunction: "FCALL", format.LossFieldExpiry: "HPEXPIREAT",
-	format.LossArray: "ARSET", format.LossProducedIDs: "XCFGSET", format.LossUnowned: "XNACK",
-}
-
-func has(server *testenv.Server, command string) bool {
-	return len(server.Must("COMMAND", "INFO", command).Items[0].Items) > 0
-}
-
-// targetOf takes a development build, which has no number, for the last release.
-func targetOf(server *testenv.Server) string {
-	if server.Release.Major == 255 {
-		return "redis-8.8"
-	}
-	return server.Release.String()
-}
-
-// without returns what is left of content after a loss.
-func without(content testenv.Content, kind format.LossKind) testenv.Content {
-	left := testenv.Content{}
-	for id, key := range content {
-		switch {
-		case string(kind) == key.Type: // a stream or an array
-			continue
-		case kind == format.LossFieldExpiry && key.Type == "hash":
-			key.Items = slices.Clone(key.Items)
-			for i, item := range key.Items {
-				key.Items[i] = item[:strings.LastIndex(item, " ")] + " 0"
-			}
-		case kind == format.LossUnowned:
-			key.Deliveries, key.SeenTimes = nil, nil
-		case kind == format.LossConsumerTimes:
-			key.SeenTimes = nil
-		}
-		left[id] = key.Sorted()
-	}
-	return left
-}
-
-// replay sends a file to an empty server, which must then hold want, but for
+// replay sends a file to a server, which must then hold want, but for
 // what it has no command for.
-func replay(t *testing.T, server *testenv.Server, path string, restore bool, want testenv.Content) {
+func replay(t *testing.T, server *testenv.Server, path string, options snapshot.CommandOptions, want testenv.Content) {
 	t.Helper()
 	var commands bytes.Buffer
-	options := &snapshot.CommandOptions{Target: targetOf(server), Restore: restore}
-	result, err := snapshot.ExportCommands(t.Context(), snapshot.Files(path), snapshot.ToWriter(&commands), options)
+	options.Target = server.Target()
+	result, err := snapshot.ExportCommands(t.Context(), snapshot.Files(path), snapshot.ToWriter(&commands), &options)
 	if refusal, refused := errors.AsType[*snapshot.LossError](err); refused {
 		t.Logf("refused: %v", refusal.Losses)
 		options.AllowLoss = true
 		commands.Reset()
-		result, err = snapshot.ExportCommands(t.Context(), snapshot.Files(path), snapshot.ToWriter(&commands), options)
+		result, err = snapshot.ExportCommands(t.Context(), snapshot.Files(path), snapshot.ToWriter(&commands), &options)
 	}
 	testenv.Check(t, err)
 	for _, loss := range result.Losses {
-		if command := commandFor[loss.Kind]; !loss.Kind.IsBookkeeping() && (command == "" || has(server, command) || !options.AllowLoss) {
+		if !loss.Kind.IsBookkeeping() && (!server.Lacks(loss.Kind) || !options.AllowLoss) {
 			t.Errorf("a false or silent loss: %v", loss)
 		}
-		want = without(want, loss.Kind)
+		want = want.Without(loss.Kind)
 	}
 	testenv.Check(t, server.Replay(commands.Bytes()))
 	server.Holds(want)
@@ -96,10 +56,49 @@ func TestEachServerGetsTheContentOrATrueLossIsRefused(t *testing.T) {
 					if answers[path] == nil {
 						answers[path] = testenv.Answer(t, path)
 					}
-					replay(t, testenv.Start(t, program, ""), path, restore, answers[path])
+					replay(t, testenv.Start(t, program, ""), path, snapshot.CommandOptions{Restore: restore}, answers[path])
 				})
 			}
 		}
+	})
+}
+
+func TestReplaceGoesOverWhatTheServerHas(t *testing.T) {
+	if testing.Short() {
+		t.Skip("left out by -short")
+	}
+	path := testenv.Fixture("redis-7.4.1/types")
+	want := testenv.Answer(t, path)
+	testenv.EachServer(t, func(t *testing.T, program string) {
+		server := testenv.Start(t, program, "")
+		for _, options := range []snapshot.CommandOptions{{}, {Replace: true}, {Replace: true, Restore: true}} {
+			replay(t, server, path, options, want)
+		}
+		if server.HasCommand("FCALL") && server.Must("FCALL", "hi", "0").Text != "hi" {
+			t.Error("the function library is missing")
+		}
+	})
+}
+
+func TestALargeArrayArrivesInCommands(t *testing.T) {
+	file := File("REDIS0014", Key(28, "a", Len(2, 1, 8), Len(0, 0), Str("x"), Len(1<<63, 1), I64(-5)))
+	testenv.EachServer(t, func(t *testing.T, program string) {
+		loaded, replayed := testenv.Start(t, program, ""), testenv.Start(t, program, "")
+		if !loaded.HasCommand("ARSET") {
+			t.Skip("the server has no arrays")
+		}
+		target, err := servers.Parse(loaded.Target())
+		testenv.Check(t, err)
+		for server, maxRestore := range map[*testenv.Server]int64{loaded: 0, replayed: 1} {
+			d, err := decode.New(bytes.NewReader(file), decode.Options{})
+			testenv.Check(t, err)
+			pieces := resp.NewPieces(resp.Options{Target: target, MaxRestore: maxRestore}, new(loss.Tally), func(p *resp.Piece) error { return server.Replay(p.Commands) })
+			r, err := d.Next()
+			testenv.Check(t, err)
+			testenv.Check(t, pieces.Record(r, d))
+			server.Must("ARINSERT", "a", "next")
+		}
+		replayed.Holds(loaded.Content())
 	})
 }
 
@@ -107,6 +106,6 @@ func TestFieldExpiriesBeyondTheCommandsBoundArrive(t *testing.T) {
 	const year9999 = 253402300799000
 	path := testenv.Write(t, "in.rdb", File("VALKEY080", Key(22, "h", Len(1), Str("f", "v"), I64(year9999))))
 	testenv.EachServer(t, func(t *testing.T, program string) {
-		replay(t, testenv.Start(t, program, ""), path, false, testenv.Content{"0/h": {Type: "hash", Items: []string{testenv.Field("f", "v", year9999)}}})
+		replay(t, testenv.Start(t, program, ""), path, snapshot.CommandOptions{}, testenv.Content{"0/h": {Type: "hash", Items: []string{testenv.Field("f", "v", year9999)}}})
 	})
 }
