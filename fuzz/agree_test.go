@@ -11,12 +11,10 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/check"
-	"github.com/rdbzl/rdbzl/internal/jobs/diff"
-	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
+	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
@@ -118,15 +116,33 @@ func export(file []byte, workers int) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-func verdict(t *testing.T, file []byte) *check.Result {
-	result, err := check.Run(inputOf(file), false)
+// verdict checks a file for a target or, without one, for the server that wrote it.
+func verdict(t *testing.T, file []byte, target string) *snapshot.FileCheck {
+	result, err := snapshot.Check(t.Context(), input(file), &snapshot.CheckOptions{Read: limited, Target: target})
 	testenv.Check(t, err)
-	return result
+	return result.Files[0]
+}
+
+// isLog tells an AOF, whose commands the jobs apply and a Reader does not. Package
+// aof has the targets for those.
+func isLog(file []byte) (found bool) {
+	r, err := reader.New(bytes.NewReader(file), &reader.Options{Limits: limits, OnNote: func(note format.Note) {
+		found = found || note.Kind == format.NoteAOFCommands
+	}})
+	if err != nil {
+		return container.IsCommands(file) || bytes.HasPrefix(file, []byte("#"))
+	}
+	defer r.Close()
+	_ = drain(r.Next) // the targets look at its error
+	return found
 }
 
 // fileAgrees holds one file against all that reads it, and against what is
 // written from it.
 func fileAgrees(t *testing.T, file []byte, readSize uint8) {
+	if isLog(file) {
+		return
+	}
 	valid := readsAlike(t, func(way int) (*reader.Reader, error) {
 		source := io.Reader(bytes.NewReader(file))
 		if way > 0 {
@@ -143,7 +159,7 @@ func fileAgrees(t *testing.T, file []byte, readSize uint8) {
 			t.Fatalf("this is no JSON: %s", line)
 		}
 	}
-	result := verdict(t, file)
+	result := verdict(t, file, "")
 	if result.OK && err != nil && !errors.Is(err, format.ErrLoss) {
 		t.Fatalf("the file passes the check, but its export fails: %v", err)
 	}
@@ -187,14 +203,14 @@ func rewritesAlike(t *testing.T, file, exported []byte, target string) {
 }
 
 func sameContent(t *testing.T, name string, a, b []byte) {
-	if result := verdict(t, b); !result.OK {
+	if result := verdict(t, b, ""); !result.OK {
 		t.Fatalf("%s: the output fails the check: %v", name, result.Findings)
 	}
-	_, err := diff.Compare([]*source.Source{inputOf(a)}, []*source.Source{inputOf(b)}, &filter.Filter{}, func(d diff.Difference) error {
-		if d.Change == diff.Duplicate && d.Type == format.TypeModuleAux { // which servers load
+	_, err := snapshot.Diff(t.Context(), input(a), input(b), &snapshot.DiffOptions{Read: limited, OnDifference: func(d snapshot.Difference) error {
+		if d.Change == snapshot.Duplicate && d.Type == format.TypeModuleAux { // which servers load
 			return nil
 		}
-		return fmt.Errorf("%s: %s %q differs: %s", name, d.Type, d.Name, d.Change)
-	})
+		return fmt.Errorf("%s: %s", name, d)
+	}})
 	testenv.Check(t, err)
 }

@@ -31,6 +31,7 @@ type builder interface {
 
 // A codec is ziplist or listpack.
 type codec struct {
+	kind     format.BlobKind
 	iterate  func([]byte) iterator
 	validate func([]byte) (int, error)
 	builder  func() builder
@@ -64,6 +65,9 @@ func (c codec) fuzz(f *testing.F, mend func([]byte)) {
 		f.Add(c.build(f, rdbbytes.EdgeValues[i:i+3]), i%2 == 0)
 	}
 	f.Add(c.build(f, nil), false)
+	for _, blob := range generatedBlobs(f, c.kind) {
+		f.Add(blob, false)
+	}
 	f.Fuzz(func(t *testing.T, data []byte, mended bool) {
 		// With no spare capacity, a read outside the blob panics.
 		blob := slices.Clip(bytes.Clone(data))
@@ -95,6 +99,7 @@ func (c codec) fuzz(f *testing.F, mend func([]byte)) {
 
 func FuzzZiplist(f *testing.F) {
 	codec{
+		kind:    format.BlobZiplist,
 		iterate: func(blob []byte) iterator { return new(ziplist.Iterate(blob)) },
 		validate: func(blob []byte) (int, error) {
 			list, err := ziplist.Parse(blob)
@@ -117,6 +122,7 @@ func FuzzZiplist(f *testing.F) {
 
 func FuzzListpack(f *testing.F) {
 	codec{
+		kind:     format.BlobListpack,
 		iterate:  func(blob []byte) iterator { return new(listpack.ShortBackLengths.Iterate(blob)) },
 		validate: listpack.ShortBackLengths.Validate,
 		builder:  func() builder { return new(listpack.Builder) },
@@ -135,8 +141,8 @@ func FuzzZiplistEdits(f *testing.F) {
 }
 
 func FuzzIntset(f *testing.F) {
-	for _, members := range [][]int64{{1}, {-1, 5}, {-70000, 0}, {0, 1 << 40}} {
-		f.Add(intset.Append(nil, members))
+	for _, blob := range generatedBlobs(f, format.BlobIntset) {
+		f.Add(blob)
 	}
 	f.Fuzz(func(t *testing.T, blob []byte) {
 		var want []int64
@@ -167,7 +173,9 @@ func FuzzIntset(f *testing.F) {
 }
 
 func FuzzZipmap(f *testing.F) {
-	f.Add([]byte("\x02\x01a\x01\x02b..\x01c\x00\x00\xff"))
+	for _, blob := range generatedBlobs(f, format.BlobZipmap) {
+		f.Add(blob)
+	}
 	f.Add([]byte("\xfe\xfe\x01\x00\x00\x00a\x01\x00b\xff"))
 	pairs := func(blob []byte) (all []string, err error) {
 		it := zipmap.Iterate(slices.Clip(blob))

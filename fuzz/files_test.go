@@ -4,23 +4,23 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/filter"
-	"github.com/rdbzl/rdbzl/internal/jobs/loss"
-	"github.com/rdbzl/rdbzl/internal/jobs/salvage"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/rdbtest"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/rdbzl/rdbzl/writer"
 )
 
-// seeds are small files of real servers, and one for each other layout.
+// seeds are small files of real servers, generated ones, and one for each layout
+// that the generator lacks.
 func seeds(f *testing.F) [][]byte {
 	files := [][]byte{rdbbytes.Small()}
 	for _, sample := range rdbbytes.Samples() {
@@ -28,6 +28,11 @@ func seeds(f *testing.F) [][]byte {
 	}
 	for _, server := range []string{"redis-2.8.24", "redis-6.2.16", "redis-7.4.1"} {
 		files = append(files, testenv.Read(f, testenv.Fixture(server+"/settings")))
+	}
+	for i, target := range []string{"redis-6.2", "redis-8.10", "valkey-9.1"} {
+		made, err := rdbtest.Generate(uint64(i), &rdbtest.Options{Target: target, Small: true, Keys: 6})
+		testenv.Check(f, err)
+		files = append(files, made.Bytes)
 	}
 	return files
 }
@@ -51,7 +56,7 @@ func FuzzMutatedFile(f *testing.F) {
 		f.Add(uint8(i), []byte{0, 40, 2, 9, 1}, uint8(4))
 	}
 	f.Fuzz(func(t *testing.T, seed uint8, script []byte, readSize uint8) {
-		fileAgrees(t, rdbbytes.Mutate(files[int(seed)%len(files)], script), readSize)
+		fileAgrees(t, rdbtest.Mutate(files[int(seed)%len(files)], script), readSize)
 	})
 }
 
@@ -87,20 +92,6 @@ func FuzzPayload(f *testing.F) {
 		readsAlike(t, func(int) (*reader.Reader, error) {
 			return reader.NewPayload(rdbbytes.Sealed(body), &reader.Options{Limits: limits})
 		})
-	})
-}
-
-func FuzzWriteThenRead(f *testing.F) {
-	for i := range byte(24) {
-		f.Add([]byte{i, 1, i / 2, 0, 1, 9, i * 3, i, 2, 1, i * 5})
-	}
-	f.Fuzz(func(t *testing.T, choices []byte) {
-		testenv.Check(t, rdbbytes.WriteThenRead(func(n int) (choice int) {
-			if len(choices) > 0 {
-				choice, choices = int(choices[0])%n, choices[1:]
-			}
-			return choice
-		}))
 	})
 }
 
@@ -181,19 +172,23 @@ func FuzzSalvage(f *testing.F) {
 		f.Add(append(bytes.Clone(file[:len(file)/2]), file[len(file)/2+5:]...))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
+		if isLog(file) {
+			return
+		}
 		var saved bytes.Buffer
-		var losses loss.Tally
-		report, err := salvage.Run(inputOf(file), &saved, salvage.Options{Filter: &filter.Filter{}, OnLoss: losses.Add})
+		before := verdict(t, file, "")
+		result, err := snapshot.Salvage(t.Context(), input(file), snapshot.ToWriter(&saved), &snapshot.SalvageOptions{Read: limited})
 		if err != nil {
-			if before := verdict(t, file); before.Version != 0 || rdberr.As(err) == nil {
+			if before.Header.Version.Number != 0 || rdberr.As(err) == nil {
 				t.Fatalf("salvage fails on a snapshot: %v", err)
 			}
 			return
 		}
-		if after := verdict(t, saved.Bytes()); !after.OK || after.Keys != report.Keys {
-			t.Fatalf("%d keys were saved, and the check finds %d and %v", report.Keys, after.Keys, after.Findings)
+		if after := verdict(t, saved.Bytes(), ""); !after.OK || after.Keys != result.KeysWritten {
+			t.Fatalf("%d keys were saved, and the check finds %d and %v", result.KeysWritten, after.Keys, after.Findings)
 		}
-		if before := verdict(t, file); before.OK && before.NoteCount == 0 && len(losses.Data()) == 0 {
+		lostData := slices.ContainsFunc(result.Losses, func(l snapshot.Loss) bool { return !l.Kind.IsBookkeeping() })
+		if before.OK && before.NoteCount == 0 && !lostData {
 			sameContent(t, "salvage of a sound file", file, saved.Bytes())
 		}
 	})
