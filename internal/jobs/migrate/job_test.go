@@ -157,7 +157,7 @@ func manyKeys(prefix string) string {
 		if i%700 == 699 {
 			records.WriteString("\xfe" + Len(uint64(i%3)) + Aux("own", fmt.Sprint(i)))
 		}
-		records.WriteString(text(fmt.Sprint(prefix, i), strings.Repeat("v", 1000)))
+		records.WriteString(text(fmt.Sprint(prefix, i), strings.Repeat("v", 500)))
 	}
 	return records.String()
 }
