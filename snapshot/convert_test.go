@@ -42,7 +42,7 @@ func TestConvertSaysWhatAServerWillMakeOfTheOutput(t *testing.T) {
 	}{
 		"nothing":             {record: "\xfe\x0f\xfc" + rdbbytes.I64(rdbbytes.Far) + stringRecord("k")},
 		"expired keys":        {record: "\xfc" + rdbbytes.I64(1000) + stringRecord("k"), says: "job: the output has 1 key that already expired"},
-		"a high database":     {record: "\xfe\x10" + stringRecord("k"), says: "job-warning: the output uses database 16"},
+		"a high database":     {options: snapshot.ConvertOptions{Target: "12"}, record: "\xfe\x10" + stringRecord("k"), says: "job-warning: the output uses database 16"},
 		"its own modules":     {record: json, says: "job: only a server with RedisJSON (json) loads"},
 		"modules on a target": {options: snapshot.ConvertOptions{Target: "valkey-8"}, record: json, says: "job-warning: only a server with RedisJSON (json) loads"},
 		"listed modules":      {options: snapshot.ConvertOptions{Target: "valkey-8", Modules: []string{"json"}}, record: json},
@@ -58,6 +58,17 @@ func TestConvertSaysWhatAServerWillMakeOfTheOutput(t *testing.T) {
 		}
 		if slices.Equal(result.Modules, []string{"json"}) != (c.record == json) {
 			t.Errorf("%s: the modules are %q", name, result.Modules)
+		}
+	}
+}
+
+func TestConvertWarnsThatASlotImportNeedsClusterMode(t *testing.T) {
+	file := rdbbytes.File("VALKEY080", "\xf3"+rdbbytes.Str(strings.Repeat("a", 40))+rdbbytes.Len(1, 0, 9))
+	for _, options := range []snapshot.ConvertOptions{{Target: "valkey-9.1"}, {Target: "valkey-9.1", Filter: snapshot.Filter{KeysOnly: true}}} {
+		notes := collectConvertNotes(&options)
+		_, err := snapshot.Convert(t.Context(), snapshot.FromReader("in", bytes.NewReader(file)), snapshot.ToWriter(io.Discard), &options)
+		if err != nil || strings.Contains(notes.String(), "cluster mode") == options.Filter.KeysOnly {
+			t.Errorf("with KeysOnly %t, got %v and the notes %s", options.Filter.KeysOnly, err, notes)
 		}
 	}
 }

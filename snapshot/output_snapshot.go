@@ -123,8 +123,15 @@ func (s *snapshotWriter) noteBackup(backup string) string {
 // conclude says what a server will make of a finished output.
 func (s *snapshotWriter) conclude(census encode.Census) *ConvertResult {
 	const defaultDatabases = 16
+	needsSetting := format.NoteJobWarning
+	if s.target.Assumed { // the server that wrote the input has the setting
+		needsSetting = format.NoteJob
+	}
+	if census.SlotImport {
+		s.group.Notef(needsSetting, "the output keeps the mark of an unfinished slot import, which only a server in cluster mode loads; the option Filter.KeysOnly leaves out all but keys")
+	}
 	if census.HighestDB >= defaultDatabases {
-		s.group.Notef(format.NoteJobWarning, "the output uses database %d, so the server's databases setting must be above its default of %d", census.HighestDB, defaultDatabases)
+		s.group.Notef(needsSetting, "the output uses database %d, so the server's databases setting must be above its default of %d", census.HighestDB, defaultDatabases)
 	}
 	if census.ExpiredKeys > 0 {
 		s.group.Notef(format.NoteJob, "the output has %s that already expired and will vanish on loading; to keep such keys, convert with the option Transform.ShiftExpiry or the option Transform.DropExpiry", keysText(census.ExpiredKeys))

@@ -82,6 +82,7 @@ func TestRecipes(t *testing.T) {
 		"Extract some keys": func(_ *testing.T, server *testenv.Server) {
 			server.Holds(only(want, func(id string, _ testenv.Key) bool { return strings.HasPrefix(id, "0/hash:") }))
 		},
+		"Load a snapshot into a running server or cluster": func(_ *testing.T, server *testenv.Server) { server.Holds(want) },
 		"Edit keys with jq": func(t *testing.T, _ *testenv.Server) {
 			got := contentOf(t, "reversed.rdb")
 			for _, key := range got {
@@ -122,7 +123,7 @@ func TestRecipes(t *testing.T) {
 			t.Chdir(filepath.Dir(testenv.Write(t, "dump.rdb", inputs[heading])))
 			server := testenv.Redis(t, "", "--repl-diskless-sync-delay", "0")
 			server.Must("SET", "hash:small", "in the way")
-			const prelude = `socket=$0; client=$1; redis-cli() { "$client" -s "$socket" "$@"; }; set -e` + "\n"
+			const prelude = `socket=$0; client=$1; URL=unix://$socket; redis-cli() { "$client" -s "$socket" "$@"; }; set -e` + "\n"
 			if said, err := exec.Command("bash", "-c", prelude+script, server.Socket, testenv.Program(t, "redis-cli")).CombinedOutput(); err != nil {
 				t.Fatalf("%v: %s", err, said)
 			}

@@ -7,12 +7,8 @@ import (
 	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/keyslot"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
-
-// SlotOf is [keyslot.Of].
-func SlotOf(key []byte) int { return keyslot.Of(key) }
 
 // A Shard is the slots of one server.
 type Shard []format.SlotRange

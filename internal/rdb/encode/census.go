@@ -17,6 +17,8 @@ type Census struct {
 	// TiedStreams counts the streams that only one kind of server loads, where the
 	// target may be of either kind: they have an entry with two forms of back-length.
 	TiedStreams uint64
+	// SlotImport says that there is Valkey's mark of an unfinished slot import.
+	SlotImport bool
 	// Modules has the names of the module types, in the order in which they came.
 	Modules []string
 }
@@ -30,6 +32,7 @@ func (c *Census) Add(other Census) {
 	c.OtherDBKeys += other.OtherDBKeys
 	c.ExpiredKeys += other.ExpiredKeys
 	c.TiedStreams += other.TiedStreams
+	c.SlotImport = c.SlotImport || other.SlotImport
 	c.HighestDB = max(c.HighestDB, other.HighestDB)
 	for _, name := range other.Modules {
 		c.addModule(name)

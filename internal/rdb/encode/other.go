@@ -136,6 +136,7 @@ func (e *Encoder) writeSlotImport(r *format.Record) {
 	if !e.begin(format.OpSlotImport, format.LossSlotImport, r.Name) {
 		return
 	}
+	e.census.SlotImport = true
 	e.buf = wire.AppendLength(e.appendName(e.buf, r.Name), uint64(len(r.Extent.Slots)))
 	for _, span := range r.Extent.Slots {
 		if span.First > span.Last {
