@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
@@ -65,7 +64,8 @@ type ConvertResult struct {
 
 // Convert writes one snapshot with the keys of all of in. Values that the
 // target loads are passed on as they are, and the others are rebuilt. The output
-// may replace an input.
+// may replace an input, but of a multi-part AOF only the base, and only if no
+// command is applied.
 func Convert(ctx context.Context, in Input, out Output, options *ConvertOptions) (*ConvertResult, error) {
 	return orZero(options).run(ctx, in, func(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
 		out.to.HoldBack = job.MayLose() && !w.allowLoss
@@ -82,14 +82,6 @@ func (o *ConvertOptions) run(ctx context.Context, in Input, write func(*snapshot
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
 	group.GuardLog(o.AllowLoss)
-	group.OnNote = func(input string, note format.Note) {
-		if note.Kind == format.NoteAOFCommands {
-			_ = group.Losses.Add(format.Loss{Kind: loss.LaterCommands, Count: uint64(note.Bytes)}) // never fails
-		}
-		if o.Read.OnNote != nil {
-			o.Read.OnNote(input, note)
-		}
-	}
 	sources, err := in.addTo(group)
 	if err != nil {
 		return nil, err
@@ -99,7 +91,7 @@ func (o *ConvertOptions) run(ctx context.Context, in Input, write func(*snapshot
 		return nil, publicError(err)
 	}
 	defer job.Close()
-	w := &snapshotWriter{group: group, target: job.Target, allowLoss: o.AllowLoss}
+	w := &snapshotWriter{group: group, inputs: sources, target: job.Target, allowLoss: o.AllowLoss}
 	w.options.Reencode, w.options.KeepForks = o.Reencode, job.Target.Assumed
 	result, err := write(w, job)
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/rdbtest"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
@@ -183,6 +184,57 @@ func TestWrongConvertOptionsAreRefusedBeforeAnyOutput(t *testing.T) {
 		_, err := snapshot.Split(t.Context(), convertInput(stringRecord("k")), folder, &options)
 		if _, missing := os.Stat(folder); err == nil || !strings.Contains(err.Error(), says) || missing == nil {
 			t.Errorf("got %v, want %q and no folder", err, says)
+		}
+	}
+}
+
+func TestOnlyTheBaseOfAnAOFIsConvertedInPlace(t *testing.T) {
+	const base, log, manifest = "a.aof.1.base.rdb", "a.aof.1.incr.aof", "a.aof.manifest"
+	files := map[string][]byte{
+		base:     rdbbytes.File("REDIS0012", stringRecord("k")),
+		log:      []byte("*3\r\n$6\r\nAPPEND\r\n$1\r\nk\r\n$1\r\nw\r\n"),
+		manifest: []byte("file " + base + " seq 1 type b\nfile " + log + " seq 1 type i\n"),
+	}
+	for _, c := range []struct {
+		in, out           string
+		baseOnly, refused bool
+	}{
+		{base, base, false, false}, {".", base, true, false},
+		{".", base, false, true}, {manifest, log, false, true}, {".", manifest, true, true},
+	} {
+		t.Chdir(t.TempDir())
+		for name, content := range files {
+			testenv.Check(t, os.WriteFile(name, content, 0o600))
+		}
+		options := &snapshot.ConvertOptions{Target: "redis-7.0"}
+		options.Read.Log.BaseOnly = c.baseOnly
+		_, err := snapshot.Convert(t.Context(), snapshot.Files(c.in), snapshot.ToFile(c.out), options)
+		if (err != nil) != c.refused || bytes.Equal(testenv.Read(t, c.out), files[c.out]) != c.refused {
+			t.Errorf("%+v gives %v", c, err)
+		}
+		testenv.Check(t, rdbtest.Holds(snapshot.Files("."), snapshot.Key{Name: "k", Value: snapshot.String("vw")}))
+	}
+}
+
+// Generated files have every encoding, in forms that servers seldom write.
+func TestWhatIsConvertedForATargetPassesItsCheck(t *testing.T) {
+	targets, seeds := format.Targets(), 150
+	if testing.Short() {
+		seeds = 6
+	}
+	for seed := range seeds {
+		from, to := targets[seed*7%len(targets)].Server.String(), targets[(seed*5+seed/len(targets))%len(targets)].Server.String()
+		file, err := rdbtest.Generate(uint64(seed), &rdbtest.Options{Target: from, Small: true})
+		testenv.Check(t, err)
+		var out bytes.Buffer
+		result, err := snapshot.Convert(t.Context(), file.Input(), snapshot.ToWriter(&out), &snapshot.ConvertOptions{Target: to, AllowLoss: true, Reencode: seed%3 == 0})
+		testenv.Check(t, err)
+		converted := func() snapshot.Input { return snapshot.FromReader("out", bytes.NewReader(out.Bytes())) }
+		if verdict, err := snapshot.Check(t.Context(), converted(), &snapshot.CheckOptions{Target: to}); err != nil || !verdict.OK {
+			t.Errorf("seed %d, from %s to %s: %+v and %v", seed, from, to, verdict, err)
+		}
+		if !slices.ContainsFunc(result.Losses, func(l snapshot.Loss) bool { return !l.Kind.IsBookkeeping() }) {
+			testenv.Check(t, rdbtest.Compare(converted(), file.Input()))
 		}
 	}
 }

@@ -37,6 +37,8 @@ func keysText(n uint64) string {
 // rules, the refusal of losses, and what the user is told about the output.
 type snapshotWriter struct {
 	group *source.Group
+	// inputs is set by the jobs whose output may replace one of them.
+	inputs []*source.Source
 	// target is the server to write for, and must be set.
 	target *servers.Target
 	// modules and allowLoss are the options of those names.
@@ -51,6 +53,9 @@ type snapshotWriter struct {
 func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Encoder) error) (*ConvertResult, error) {
 	options, err := s.encoderOptions(out.Compression)
 	if err != nil {
+		return nil, err
+	}
+	if err := refuseToBreakAnAOF(s.inputs, out.Path); err != nil {
 		return nil, err
 	}
 	var census encode.Census

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
@@ -13,9 +12,7 @@ import (
 )
 
 func targetOf(t *testing.T, program string) format.Target {
-	server := testenv.Start(t, program, "")
-	defer server.Stop()
-	target, err := format.ParseTarget(server.Target())
+	target, err := format.ParseTarget(testenv.TargetOf(t, program))
 	testenv.Check(t, err)
 	return target
 }
@@ -54,28 +51,6 @@ func TestCommandsRebuildConsumerGroups(t *testing.T) {
 			}
 		}
 	})
-}
-
-func TestTheBaseOfARealAOF(t *testing.T) {
-	server := testenv.Redis(t, "", "--appendonly", "yes", "--appendfsync", "always")
-	server.Must("SET", "early", "1")
-	server.Must("BGREWRITEAOF")
-	for strings.Contains(server.Must("INFO", "persistence").Text, "aof_rewrite_in_progress:1") {
-		time.Sleep(10 * time.Millisecond)
-	}
-	folder := filepath.Join(filepath.Dir(server.Dump()), "appendonlydir")
-	must(t, "convert", folder, "-o", "-")
-	server.Must("SET", "late", "2")
-	const warning = "53 bytes of later commands are not included" // a SELECT and the SET
-	for _, path := range []string{folder, filepath.Join(folder, "appendonly.aof.manifest")} {
-		if r := run(nil, "export", path); r.status != exitOK || strings.Count(r.stdout, "\n") != 1 || !strings.Contains(r.stdout, "early") || !strings.Contains(r.stderr, warning) {
-			t.Errorf("export gives %+v", r)
-		}
-		if r := run(nil, "convert", path, "-o", scratch(t, "out.rdb")); r.status != exitData || !strings.Contains(r.stderr, "bytes of later commands: 53") {
-			t.Errorf("convert gives %+v", r)
-		}
-		must(t, "convert", path, "--allow-loss", "-o", "-")
-	}
 }
 
 func TestRedisLoadsConvertedDragonflyFiles(t *testing.T) {
