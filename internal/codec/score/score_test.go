@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"testing"
+
+	"github.com/rdbzl/rdbzl/format"
 )
 
 func TestAppend(t *testing.T) {
@@ -53,6 +55,23 @@ func TestTheShortcutsAgreeWithStrconv(t *testing.T) {
 		}
 		if back, used := Parse(text); back != value || used != len(text) {
 			t.Fatalf("%s reads back as %v", text, back)
+		}
+	}
+}
+
+func TestIsShortest(t *testing.T) {
+	for text, want := range map[string]bool{
+		"1.5": true, "8332.25": true, "123456789012.34": true, "101": true, "": false, "1.50": false, "01.5": false, "0.0000001": false,
+		"1.2.3": false, "1e5": false, "12.": false, "inf": false, "9007199254740993": false, "1.10000000000000009": false,
+	} {
+		value, _ := Parse([]byte(text))
+		if got := IsShortest(format.Text(text)); got != want || got && string(Append(nil, value)) != text {
+			t.Errorf("%q gives %t", text, got)
+		}
+	}
+	for n, want := range map[int64]bool{0: true, -7: true, 1<<53 - 1: true, 1 << 53: false, -1 << 53: false} {
+		if got := IsShortest(format.Int(n)); got != want {
+			t.Errorf("%d gives %t", n, got)
 		}
 	}
 }
