@@ -39,6 +39,7 @@ func TestParseTarget(t *testing.T) {
 	for name, want := range map[string]int{
 		"redis-2.8": 6, "redis-3.2": 7, "redis-4.0": 8, "redis-5.0": 9, "redis-6.2.16": 9, "redis-7.0": 10, "redis-7.2": 11, "redis-7.4": 12,
 		"redis-8.4": 12, "redis-8.6": 13, "redis-8.8": 14, "redis-8.10": 15, "Valkey-8.1": 11, "valkey-9.0": 80, "6": 6, "80": 80,
+		"redis-7": 10, "redis-8": 12, "valkey-8": 11, "valkey-9": 80, "valkey-9.2": 81, "81": 81, "redis-9": 0, "redis": 0,
 		"5": 0, "16": 0, "82": 0, "redis-8.1": 0, "redis-77": 0, "redis-6.20": 0, "": 0,
 	} {
 		if got, err := format.ParseTarget(name); got.Version.Number != want || (err == nil) != (want != 0) {

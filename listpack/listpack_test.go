@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,6 +43,7 @@ func TestValidateGivesTheOffset(t *testing.T) {
 		"too short":   {"06000000 0000", 0},
 		"size":        {"0e000000 0200 0201 82686903 ff", 0},
 		"count":       {"0d000000 0300 0201 82686903 ff", 4},
+		"low count":   {"0d000000 0100 0201 82686903 ff", 4},
 		"back-length": {"0d000000 0200 0202 82686903 ff", 7},
 		"encoding":    {"0d000000 0200 0201 f5686903 ff", 8},
 		"overrun":     {"0d000000 0200 0201 83686903 ff", 8},
@@ -54,6 +57,14 @@ func TestValidateGivesTheOffset(t *testing.T) {
 		if !errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset {
 			t.Errorf("%s: %v", name, err)
 		}
+		single, batched := listpack.Iterate(blob), listpack.Iterate(blob)
+		entries := 0
+		for single.Next() {
+			entries++
+		}
+		if n := batched.NextValues(make([]format.Value, 9)); n != entries || fmt.Sprint(single.Err(), batched.Err()) != fmt.Sprint(err, err) {
+			t.Errorf("%s: the walks give %d entries and %v, and %d and %v", name, entries, single.Err(), n, batched.Err())
+		}
 	}
 }
 
@@ -65,12 +76,53 @@ func TestShortBackLengthIsOnlyForItsVariant(t *testing.T) {
 		if _, err := listpack.Validate(short); err == nil || len(short) != len(usual)-1 {
 			t.Fatal("the standard variant takes the short form")
 		}
+		b := listpack.Builder{Variant: listpack.ShortBackLengths}
+		for range 2 { // it keeps its variant
+			b.Append(format.Text(strings.Repeat("x", size)))
+			b.Append(format.Int(7))
+			if built, err := b.Finish(); err != nil || !bytes.Equal(built, short) {
+				t.Errorf("the short form of a string of %d bytes is built otherwise (%v)", size, err)
+			}
+		}
+		for _, near := range []int{size - 1, size, size + 1} {
+			if listpack.HasTwoForms(format.Bytes(make([]byte, near))) != (near == size) {
+				t.Errorf("HasTwoForms is wrong about %d bytes", near)
+			}
+		}
 		for _, blob := range [][]byte{usual, short} {
 			it := listpack.ShortBackLengths.Iterate(blob)
 			it.Prev()
 			if !it.Prev() || it.Value().Len() != size || !it.Next() || it.Value().String() != "7" || it.Next() || it.Err() != nil {
 				t.Errorf("a string of %d bytes in a blob of %d: %v", size, len(blob), it.Err())
 			}
+		}
+	}
+}
+
+func TestEachEncodingAtItsBounds(t *testing.T) {
+	var values []format.Value
+	for _, c := range []struct{ text, head string }{
+		{"0", "0001"}, {"127", "7f01"}, {"128", "c08002"}, {"-1", "dfff02"}, {"4095", "cfff02"}, {"-4096", "d00002"}, {"4096", "f1001003"},
+		{"-32768", "f1008003"}, {"32768", "f200800004"}, {"-8388608", "f200008004"}, {"8388608", "f30000800005"},
+		{"-2147483648", "f30000008005"}, {"2147483648", "f4000000800000000009"}, {"", "8001"}, {"01", "82303103"},
+		{strings.Repeat("x", 63), "bf78"}, {strings.Repeat("x", 64), "e04078"}, {strings.Repeat("x", 4095), "efff78"}, {strings.Repeat("x", 4096), "f00010000078"},
+	} {
+		values = append(values, format.Text(c.text))
+		if got := hex.EncodeToString(build(nil, values[len(values)-1:])[6:]); !strings.HasPrefix(got, c.head) {
+			t.Errorf("%.12q starts as %.24s, not as %s", c.text, got, c.head)
+		}
+	}
+	for batchSize := 1; batchSize <= len(values)+1; batchSize++ {
+		var got []format.Value
+		it, batch := listpack.Iterate(build(nil, values)), make([]format.Value, batchSize)
+		for n := it.NextValues(batch); n > 0; n = it.NextValues(batch) {
+			got = append(got, batch[:n]...)
+			if n == batchSize && !it.Value().Equal(batch[n-1]) {
+				t.Errorf("the iterator is not at the last value of a batch of %d", n)
+			}
+		}
+		if it.Err() != nil || !slices.EqualFunc(got, values, format.Value.Equal) {
+			t.Errorf("batches of %d give %.12q (%v)", batchSize, got, it.Err())
 		}
 	}
 }

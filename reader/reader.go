@@ -26,6 +26,7 @@ import (
 	"io"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/aof"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 )
 
@@ -36,7 +37,18 @@ type Options struct {
 	// that is [format.NoteAOFCommands]: the snapshot is the base of an AOF, and
 	// lacks the writes that came later.
 	OnNote func(format.Note)
+	// Log, if set, has New and Open apply the commands of an AOF, so that the
+	// Reader gives the data that a server would hold after loading it. They do
+	// that before they return, and keep the keys that the commands touch in
+	// memory. Offsets are then those of a snapshot of that data. Use
+	// &format.LogOptions{} for the whole log. A plain snapshot reads as always.
+	Log *format.LogOptions
+	// AllowLogLoss turns commands that cannot be applied, such as a module's, into
+	// a note. Without it they fail New and Open with [format.ErrLoss].
+	AllowLogLoss bool
 }
+
+func (o *Options) appliesLog() bool { return o != nil && o.Log != nil }
 
 func (o *Options) internal() decode.Options {
 	if o == nil {
@@ -55,14 +67,22 @@ func (r *Reader) decoder() *decode.Decoder { return (*decode.Decoder)(r) }
 // LZ4, Zstandard, Valkey's VCS envelope and replication framing are told by
 // their first bytes and taken off. The Reader reads r to its end.
 func New(r io.Reader, options *Options) (*Reader, error) {
+	if options.appliesLog() {
+		d, err := aof.New(r, *options.Log, options.AllowLogLoss, options.internal())
+		return (*Reader)(d), err
+	}
 	d, err := decode.New(r, options.internal())
 	return (*Reader)(d), err
 }
 
 // Open is like [New] for a file. The path may also name the summary file of a
 // Dragonfly snapshot, to read the whole set, or the folder or manifest of an
-// AOF, to read its base.
+// AOF, to read its base or, with [Options.Log], all of it.
 func Open(path string, options *Options) (*Reader, error) {
+	if options.appliesLog() {
+		d, err := aof.Open(path, *options.Log, options.AllowLogLoss, options.internal())
+		return (*Reader)(d), err
+	}
 	d, err := decode.Open(path, options.internal())
 	return (*Reader)(d), err
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/intset"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
@@ -39,7 +40,10 @@ func readAll(source io.Reader, options *reader.Options) error {
 }
 
 func smallFiles(t *testing.T) [][]byte {
-	files := [][]byte{Small(), testenv.Read(t, testenv.Fixture("redis-7.4.1/settings")), testenv.Read(t, testenv.Fixture("redis-5.0.14/streams"))}
+	files := [][]byte{Small()}
+	if !testing.Short() {
+		files = append(files, testenv.Read(t, testenv.Fixture("redis-7.4.1/settings")), testenv.Read(t, testenv.Fixture("redis-5.0.14/streams")))
+	}
 	for _, sample := range Samples() {
 		files = append(files, bytes.TrimSuffix(sample.File, []byte("padding")))
 	}
@@ -123,6 +127,9 @@ func TestAClaimedLengthAllocatesNothing(t *testing.T) {
 }
 
 func TestMoreKeysTakeNoMoreAllocations(t *testing.T) {
+	if testing.Short() {
+		t.Skip("left out by -short")
+	}
 	allocations := func(scale float64) float64 {
 		var file bytes.Buffer
 		testenv.Check(t, workload.Mixed.Write(&file, format.RDB(11), scale))
@@ -141,21 +148,22 @@ func TestAStringLargerThanTheWindow(t *testing.T) {
 	}
 }
 
-// rebuild gives a blob's entries to our builder of its kind.
-func rebuild(t *testing.T, blob *format.Blob) (rebuilt []byte, err error) {
+// rebuild gives a blob's entries to our builder of its kind. It returns nil where
+// no builder could give the same bytes.
+func rebuild(t *testing.T, blob *format.Blob, variant listpack.Variant) (rebuilt []byte, err error) {
 	switch blob.Kind {
 	case format.BlobZiplist:
 		var b ziplist.Builder
 		for it := ziplist.Iterate(blob.Bytes); it.Next(); {
 			if e := it.Entry(); e.PrevLenWidth == 5 && e.PrevLen < 254 { // left by an edit
-				return blob.Bytes, nil
+				return nil, nil
 			}
 			b.Append(format.Text(it.Value().String()))
 		}
 		return b.Finish()
 	case format.BlobListpack:
-		var b listpack.Builder
-		for it := listpack.Iterate(blob.Bytes); it.Next(); {
+		b := listpack.Builder{Variant: variant}
+		for it := variant.Iterate(blob.Bytes); it.Next(); {
 			b.Append(format.Text(it.Value().String()))
 		}
 		return b.Finish()
@@ -168,7 +176,7 @@ func rebuild(t *testing.T, blob *format.Blob) (rebuilt []byte, err error) {
 		}
 		return intset.Append(nil, members), nil
 	}
-	return blob.Bytes, nil
+	return nil, nil
 }
 
 func TestOurBuildersGiveTheServersBlobs(t *testing.T) {
@@ -180,9 +188,11 @@ func TestOurBuildersGiveTheServersBlobs(t *testing.T) {
 		for record, err := r.Next(); err != io.EOF; record, err = r.Next() {
 			testenv.Check(t, err)
 			for blob, err := r.NextBlob(); err == nil; blob, err = r.NextBlob() {
-				rebuilt, err := rebuild(t, blob)
-				blobs++
-				if err != nil || !bytes.Equal(rebuilt, blob.Bytes) {
+				rebuilt, err := rebuild(t, blob, servers.ForHeader(r.Header()).BackLengths())
+				if rebuilt != nil {
+					blobs++
+				}
+				if err != nil || rebuilt != nil && !bytes.Equal(rebuilt, blob.Bytes) {
 					t.Fatalf("a %s of %q is rebuilt otherwise (%v)", blob.Kind, record.Key, err)
 				}
 				if !blob.Compressed && !bytes.HasPrefix(file[blob.Offset:], []byte(Str(string(blob.Bytes)))) {
@@ -222,6 +232,45 @@ func TestAChangeToALentElementDoesNotReachTheNext(t *testing.T) {
 	first.HasExpiry = true
 	if second, err := r.NextElement(); err != nil || second.HasExpiry || second.Field.String() != "b" {
 		t.Fatalf("got %+v and %v", second, err)
+	}
+}
+
+func TestOnlyACallAtTheWrongTimeCanBeRecoveredFrom(t *testing.T) {
+	r, err := reader.New(bytes.NewReader(File("REDIS0009", Key(0, "a", Str("v")), Key(0, "b", "\x82"))), nil)
+	testenv.Check(t, err)
+	_, premature := r.NextElement()
+	if first, err := r.Next(); premature == nil || err != nil || string(first.Key) != "a" {
+		t.Fatalf("after %v, Next gives %v", premature, err)
+	}
+	_, _ = r.Next()
+	_, fault := r.NextElement()
+	if _, again := r.Next(); !errors.Is(fault, format.ErrCorrupt) || !errors.Is(again, fault) || !errors.Is(r.Skip(), fault) {
+		t.Fatalf("after %v, Next gives %v", fault, again)
+	}
+}
+
+func TestAnAOFsCommandsAreAppliedOnlyOnRequest(t *testing.T) {
+	file := append(File("REDIS0009", Aux("aof-preamble", "1"), Key(0, "a", Str("base"))), workload.Commands("SET b 1", "DEL a", "BF.ADD filter x")...)
+	path := testenv.Write(t, "appendonly.aof", file)
+	for want, options := range map[string]*reader.Options{
+		"a": nil, "a b": {Log: &format.LogOptions{BeforeCommand: 2}}, "b": {Log: &format.LogOptions{}, AllowLogLoss: true}, "refused": {Log: &format.LogOptions{}},
+	} {
+		names := func(r *reader.Reader, err error) string {
+			if errors.Is(err, format.ErrLoss) {
+				return "refused"
+			}
+			testenv.Check(t, err)
+			keys, err := KeysOf(r)
+			testenv.Check(t, errors.Join(err, r.Close()))
+			var names []string
+			for _, key := range keys {
+				names = append(names, string(key.Key))
+			}
+			return strings.Join(names, " ")
+		}
+		if opened, piped := names(reader.Open(path, options)), names(reader.New(bytes.NewReader(file), options)); opened != want || piped != want {
+			t.Errorf("got %q from the file and %q from a stream, want %q", opened, piped, want)
+		}
 	}
 }
 

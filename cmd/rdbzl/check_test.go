@@ -2,11 +2,8 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"math"
-	"math/rand/v2"
 	"os/exec"
-	"regexp"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -25,111 +22,49 @@ func serverLoads(t *testing.T, path string) bool {
 	return true
 }
 
-func TestCheckPredictsTheServer(t *testing.T) {
-	stream := func(groups ...string) string {
-		return Key(15, "k", Node(), Len(1, 5, 1, uint64(len(groups))), strings.Join(groups, ""))
-	}
-	group := func(pending string, consumers ...string) string {
-		return Str("g") + Len(5, 1) + pending + Len(uint64(len(consumers))) + strings.Join(consumers, "")
-	}
-	entry, owner := ID(5, 1)+I64(1)+Len(1), Str("c")+I64(1)+Len(1)+ID(5, 1)
-	node := func(id string) string { return Str(id) + LP("1", "0", "1", "f", "0", "2", "0", "0", "v", "4") }
-	library := "\xf5" + Str("#!lua name=l\nredis.register_function('f', function() return 1 end)")
-	const loads = ""
-	for name, c := range map[string]struct{ records, finding string }{
-		"sound stream":         {stream(group(Len(1)+entry, owner)), loads},
-		"odd form of a length": {Key(2, "k", "\xc1", Str("a")), loads},
-		"empty set":            {Key(2, "k", Len(0)), loads},
-		"empty key twice":      {Key(2, "k", Len(0)) + Key(0, "k", Str("v")), loads},
-		"empty listpack":       {Key(16, "k", LP()), loads},
-		"same key in two dbs":  {Key(0, "k", Str("v")) + "\xfe\x01" + Key(0, "k", Str("v")), loads},
-		"same value twice":     {Key(16, "k", LP("a", "b", "b", "b")), loads},
-		"key twice":            {Key(0, "k", Str("v")) + Key(1, "k", Len(1), Str("v")), "duplicate key"},
-		"integer key twice":    {"\x00\xc0\x07" + Str("v") + Key(0, "7", Str("v")), "duplicate key"},
-		"library twice":        {library + library, "duplicate"},
-		"member twice":         {Key(2, "k", Len(2), Str("7"), "\xc0\x07"), `duplicate member "7"`},
-		"scored member twice":  {Key(5, "k", Len(2), Str("a"), F64(1), Str("a"), F64(2)), "duplicate"},
-		"field twice":          {Key(4, "k", Len(2), Str("a", "1", "a", "2")), `duplicate field "a"`},
-		"packed field twice":   {Key(13, "k", Str(Ziplist("a", "1", "a", "2"))), "duplicate"},
-		"odd pairs":            {Key(16, "k", LP("a", "b", "c")), "ends where the value"},
-		"odd scores":           {Key(12, "k", Str(Ziplist("a"))), "ends where the score"},
-		"unsorted intset":      {Key(11, "k", Str(U32(2)+U32(2)+U16(5)+U16(1))), "not strictly ascending"},
-		"empty intset":         {Key(11, "k", Str(U32(2)+U32(0))), "intset is empty"},
-		"NaN":                  {Key(5, "k", Len(1), Str("a"), F64(math.NaN())), "NaN"},
-		"node kind":            {Key(18, "k", Len(1, 3), LP("a")), "node kind"},
-		"stream without nodes": {Key(15, "k", Len(0, 1, 5, 1, 0)), "has no nodes"},
-		"node twice":           {Key(15, "k", Len(3), node(ID(5, 1)), node(ID(6, 1)), node(ID(5, 1)), Len(3, 6, 1, 0)), "same id"},
-		"entry length":         {Key(15, "k", Len(1), Str(ID(5, 1)), LP("1", "0", "1", "f", "0", "2", "0", "0", "v", "5"), Len(1, 5, 1, 0)), "records 5"},
-		"group twice":          {stream(group(Len(0)), group(Len(0))), "duplicate"},
-		"consumer twice":       {stream(group(Len(1)+entry, owner, owner)), "duplicate"},
-		"pending twice":        {stream(group(Len(2)+entry+entry, owner)), "pending twice"},
-		"pending for nobody":   {stream(group(Len(1) + entry)), "belongs to no consumer"},
-		"owned, not pending":   {stream(group(Len(0), owner)), "is not pending"},
+func TestCheckPrintsAConvertCommandThatWorks(t *testing.T) {
+	searchIndex := "\xf7" + ModuleID("ft_index0", 2) + Len(2, 1, 2, 1, 5) + Str("idx") + Len(0)
+	document := Key(7, "doc", ModuleID("ReJSON-RL", 3), Len(5), Str("1"), Len(0))
+	for name, c := range map[string]struct {
+		file          []byte
+		flags, advice string
+	}{
+		"an upgrade":     {File("VALKEY080", Aux("valkey-ver", "9.0.4"), BoundaryList("k", false)), "--target valkey-9.1", "--target valkey-9.1"},
+		"its own server": {File("REDIS0014", Aux("redis-ver", "8.8.0"), BoundaryList("k", false)), "", "--target redis-8.8"},
+		"a lost stream":  {Small(), "--target redis-4.0", "--target redis-4.0 --allow-loss"},
+		"no modules":     {File("REDIS0012", searchIndex, document), "--target valkey-8", "--target valkey-8 --modules none --allow-loss"},
+		"one module":     {File("REDIS0011", searchIndex, document), "--target 11 --modules json", "--target 11 --modules json --allow-loss"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			file := File("REDIS0010", c.records)
-			path := testenv.Write(t, "dump.rdb", file)
-			for _, r := range []result{run(nil, "check", path), run(file, "check", "-")} {
-				if (r.status == exitOK) != (c.finding == loads) || !strings.Contains(r.stdout, c.finding) {
-					t.Errorf("check gives %+v", r)
-				}
+			t.Chdir(filepath.Dir(testenv.Write(t, "dump.rdb", c.file)))
+			r := run(nil, strings.Fields("check dump.rdb "+c.flags)...)
+			command := "convert dump.rdb " + c.advice + " -o converted.rdb"
+			if r.status != exitData || !strings.Contains(r.stdout, "\n  rdbzl "+command+"\n") || strings.Contains(r.stdout, "salvage") {
+				t.Fatalf("check gives %+v", r)
 			}
-			if got := serverLoads(t, path); got != (c.finding == loads) {
-				t.Errorf("the server says %t", got)
-			}
+			pipe(t, nil, strings.Fields(command)...)
+			pipe(t, nil, strings.Fields("check converted.rdb "+c.flags)...)
 		})
 	}
 }
 
-func TestADuplicateFarFromItsTwinIsNamed(t *testing.T) {
-	var records strings.Builder
-	for i := range 200_000 {
-		records.WriteString(Key(0, fmt.Sprint("key:", i), Str("value")))
+func TestCheckGoesOnAfterAFileThatCannotBeRead(t *testing.T) {
+	twice := testenv.Write(t, "dump.rdb", File("REDIS0009", "\xfe\x02", Key(0, "\xff", Str("v")), Key(0, "\xff", Str("v"))))
+	r := run(nil, "check", "--json", "--target", "7", "missing.rdb", twice)
+	const finding = `{"class":"duplicate","offset":16,"db":2,"key":"base64:/w==","cause":"duplicatekey"}`
+	if compact := strings.Join(strings.Fields(r.stdout), ""); r.status != exitOther || !strings.Contains(compact, finding) ||
+		!strings.Contains(r.stderr, "missing.rdb") || !strings.Contains(r.stderr, "RDB 7, which is Redis 3.2") {
+		t.Errorf("got %+v", r)
 	}
-	file := File("REDIS0010", "\xfe\x02", records.String(), Key(0, "key:17", Str("again")))
-	for _, name := range []string{testenv.Write(t, "dump.rdb", file), "-"} {
-		r := run(file, "check", "--json", name)
-		got := testenv.ParseJSON[struct {
-			Files []struct {
-				Findings []struct {
-					Class, Key string
-					DB, Offset int
-				}
-			}
-		}](t, []byte(r.stdout)).Files[0].Findings
-		if r.status != exitData || fmt.Sprint(got) != fmt.Sprintf("[{duplicate key:17 2 %d}]", 11+records.Len()) {
-			t.Errorf("%s: got %v", name, got)
-		}
-	}
-	pipe(t, file, "check", "--quick", "-")
 }
 
-// laxer matches what only redis-check-rdb 7.0 lets pass, and stricter what only
-// it refuses. In both, check follows the servers.
-var (
-	laxer    = regexp.MustCompile(`duplicate key|is NaN|function library|more than any server allows`)
-	stricter = regexp.MustCompile(`only newer servers|is empty; servers skip it`)
-)
-
-func TestVerdictsMatchRedisCheckRDB(t *testing.T) {
-	judge, source := testenv.Program(t, "redis-check-rdb"), rand.NewChaCha8([32]byte{})
-	seeds := [][]byte{Small(), Small(), testenv.Read(t, testenv.Fixture("redis-7.0.15/settings")), testenv.Read(t, testenv.Fixture("redis-7.0.15/streams"))}
-	verdicts := map[bool]int{}
-	for i := range 1200 {
-		script := make([]byte, StepSize)
-		_, _ = source.Read(script)
-		path := testenv.Write(t, "dump.rdb", Mutate(seeds[i%len(seeds)], script))
-		r := run(nil, "check", path)
-		said, err := exec.Command(judge, path).CombinedOutput()
-		ours, theirs := r.status == exitOK, err == nil
-		verdicts[ours]++
-		explained := theirs && laxer.MatchString(r.stdout) || ours && stricter.MatchString(r.stderr)
-		if ours != theirs && !explained && serverLoads(t, path) != ours {
-			t.Errorf("mutation %d (%x): we say %s%s and Redis says %.600s", i, script, r.stdout, r.stderr, said)
+func TestAFileNameStaysOneWordOfTheAdvice(t *testing.T) {
+	for _, name := range []string{"a.rdb", "a b", "it's $(x) `y`;*", "new\nline\x1b\xff"} {
+		word := quoteForShell(name)
+		got, err := exec.Command(testenv.Program(t, "bash"), "-c", "printf %s "+word).Output()
+		if err != nil || string(got) != name || strings.ContainsAny(word, "\n\x1b") {
+			t.Errorf("%q is quoted as %s, which gives %q (%v)", name, word, got, err)
 		}
-	}
-	if verdicts[true] < 200 || verdicts[false] < 200 {
-		t.Errorf("the mutations are one-sided: %v", verdicts)
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/aof"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
@@ -34,12 +33,8 @@ func Run(in *source.Source, quick bool) (*Result, error) { return Options{Quick:
 // Run checks one input. It fails only if the input cannot be read; faults in the
 // data are in the Result.
 func (o Options) Run(in *source.Source) (*Result, error) {
-	var server format.Server
-	if o.Target != nil {
-		server = o.Target.Server
-	}
 	result := o.newResult(in)
-	log, err := in.CheckLog(server)
+	log, err := in.JudgeLog(o.Target)
 	switch {
 	case err != nil:
 		err = result.endWith(err)

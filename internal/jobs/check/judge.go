@@ -149,7 +149,7 @@ func (j judge) traits(r *format.Record, traits rules.Traits) []remark {
 	case doubtful != 0 && !j.Assumed:
 		cause = fmt.Sprintf("%s, which not every server that goes by %s loads", doubtful, j.Name())
 	case traits&rules.SharedPending != 0:
-		cause = fmt.Sprintf("%s; %s loads that, but newer servers refuse it, and a conversion loses one owner", rules.SharedPending, j)
+		cause = fmt.Sprintf("%s; %s loads that, but newer servers and patched builds refuse it, and a conversion loses one owner", rules.SharedPending, j)
 	default:
 		return nil
 	}

@@ -48,12 +48,14 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
 		}
 		return nil
 	}
-	err := d.Skip()
+	if err := d.Skip(); err != nil {
+		return err
+	}
 	if !w.judged[r.Encoding] || r.Type == format.TypeModule || r.Metadata != nil || d.Traits() != 0 || d.Duplicate() != "" {
 		w.lookCloser(r, d)
 	}
-	if err != nil || d.Empty() {
-		return err
+	if d.Empty() {
+		return nil
 	}
 	w.keyCount++
 	if w.lane != nil {

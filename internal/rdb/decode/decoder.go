@@ -23,8 +23,6 @@ type Options struct {
 	// Threads above 1 lets a compressed file be decompressed ahead on other
 	// goroutines.
 	Threads int
-	// Suspicious refuses lengths in a form that servers read but never write.
-	Suspicious bool
 	// Trace receives each field as it is read.
 	Trace func(Field)
 	// Progress hears of the bytes read from the input, outside any wrapper.

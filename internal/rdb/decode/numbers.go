@@ -47,9 +47,6 @@ func (d *fieldDecoder) untracedLength(label string) (n uint64, size int) {
 }
 
 func (d *fieldDecoder) oddLength(first byte, label string) {
-	if d.options.Suspicious {
-		d.corrupt(0, "no server writes 0x%02x as the length of the %s", first, label)
-	}
 	d.note(format.NoteOddLength, d.offset(), "no server writes 0x%02x as the length of the %s, but they read it as %d", first, label, wire.Length([]byte{first}))
 }
 

@@ -47,6 +47,9 @@ func valkey(major, minor int) format.Server {
 
 var table = []row{
 	{since: redis(0, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
+	// Debian's Redis 7.0 has this from a security fix, as other builds may have.
+	{since: redis(7, 0), refused: rules.ShortBackLength | rules.SharedPending, lastKnownPatch: anyPatch},
+	{since: redis(7, 2), refused: rules.ShortBackLength, lastKnownPatch: anyPatch},
 	{since: redis(8, 0), refused: rules.ShortBackLength, lastKnownPatch: anyPatch, vectorSets: true},
 	{since: redis(8, 8), refused: rules.UsualBackLength | streamCounts, doubtful: streamHistory, lastKnownPatch: 2, vectorSets: true},
 	{since: redis(8, 10), refused: rules.UsualBackLength | streamCounts | streamHistory, doubtful: rules.BackLengths, lastKnownPatch: noPatch, vectorSets: true},

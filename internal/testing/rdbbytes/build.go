@@ -1,5 +1,7 @@
-// Package rdbbytes spells out snapshots byte by byte, from the published layouts
-// and with none of the code under test, and damages them.
+// Package rdbbytes spells out snapshots byte by byte, from the published layouts,
+// and damages them. Those bytes owe nothing to the code under test. Its helpers
+// for whole keys, blobs and ziplist edits do call reader, writer and ziplist, so
+// they show that these agree with each other or with a model, not with a server.
 package rdbbytes
 
 import (
@@ -92,6 +94,16 @@ func Listpack(entries ...string) string {
 
 // LP returns a Listpack as a string of the file.
 func LP(entries ...string) string { return Str(Listpack(entries...)) }
+
+// BoundaryList returns a list of one element whose listpack entry has 16383
+// bytes, with the short or the usual form of back-length.
+func BoundaryList(name string, short bool) string {
+	entry := "\xf0" + U32(16378) + strings.Repeat("x", 16378) + "\x00\xff\xff"
+	if short {
+		entry = entry[:16383] + "\x7f\xff"
+	}
+	return Key(18, name, Len(1, 2), Str(U32(len(entry)+7)+U16(1)+entry+"\xff"))
+}
 
 // Ziplist returns a ziplist of strings of up to 63 bytes.
 func Ziplist(entries ...string) string {

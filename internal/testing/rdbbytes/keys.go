@@ -2,6 +2,7 @@ package rdbbytes
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -122,7 +123,8 @@ func KeysOf(r *reader.Reader) (keys []Whole, err error) {
 }
 
 // Describe returns a line for each key, and for each of its items and entries,
-// that is the same for the same content.
+// that is the same for the same content. Servers trust the order of a packed
+// sorted set, so a wrong one adds a line.
 func Describe(keys []Whole) (lines []string) {
 	for _, key := range keys {
 		lines = append(lines, fmt.Sprintf("%d %q %s %d", key.DB, key.Key, key.Type, key.ExpireMS))
@@ -137,8 +139,16 @@ func Describe(keys []Whole) (lines []string) {
 		if key.Type == format.TypeSet || key.Type == format.TypeZSet || key.Type == format.TypeHash {
 			slices.Sort(lines[start:])
 		}
+		packed := key.Encoding == format.EncodingZSetZiplist || key.Encoding == format.EncodingZSetListpack
+		if packed && !slices.IsSortedFunc(key.Elements, byScoreThenMember) {
+			lines = append(lines, "its members are out of order")
+		}
 	}
 	return lines
+}
+
+func byScoreThenMember(a, b format.Element) int {
+	return cmp.Or(cmp.Compare(a.Score, b.Score), bytes.Compare(a.Value.Bytes(), b.Value.Bytes()))
 }
 
 // WriteThenRead makes up keys, writes them and reports how reading them back
