@@ -110,7 +110,7 @@ func (in *Input) identify(name string, stream io.Reader) error {
 	if err == nil {
 		err = in.identifyFile(f)
 	}
-	if !in.isAOF {
+	if !in.isAOF && in.baseErr == nil {
 		in.Close() // it is read by its name
 	}
 	return err
