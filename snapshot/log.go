@@ -44,7 +44,7 @@ type LogCommand struct {
 	Offset int64
 }
 
-// Log yields the commands of one AOF in order. Each is lent until the next. An
+// Log yields the commands of one AOF in order, which the caller may keep. An
 // error, if there is one, comes last.
 func Log(ctx context.Context, in Input, options *LogOptions) iter.Seq2[*LogCommand, error] {
 	return func(yield func(*LogCommand, error) bool) {
@@ -74,16 +74,15 @@ func (o *LogOptions) list(ctx context.Context, in Input, visit func(*LogCommand)
 		return err
 	}
 	keep, named, hiddenFlush := o.Filter.start(), false, int64(0)
-	var listed LogCommand
 	err = src.ListLog(func(c *keyspace.Command, file string) error {
 		name := c.Name()
 		if len(o.Command) > 0 && !slices.ContainsFunc(o.Command, func(wanted string) bool { return strings.EqualFold(wanted, name) }) {
 			return nil
 		}
 		named = true
-		listed = LogCommand{c.Number, c.Time(), c.DB, name, c.Args[1:], slices.AppendSeq(listed.Keys[:0], c.Keys()), file, c.Offset}
-		if o.keeps(keep, &listed) {
-			return visit(&listed)
+		if o.keeps(keep, c) {
+			owned := c.Clone()
+			return visit(&LogCommand{c.Number, c.Time(), c.DB, name, owned.Args[1:], slices.Collect(owned.Keys()), file, c.Offset})
 		}
 		if c.IsFlush() && (name == "FLUSHALL" || o.keepsDB(c.DB)) {
 			hiddenFlush = c.Number
@@ -106,11 +105,11 @@ func (o *LogOptions) keepsDB(db int) bool {
 	return len(o.Filter.DB) == 0 || slices.Contains(o.Filter.DB, db)
 }
 
-func (o *LogOptions) keeps(keep *filter.Selection, c *LogCommand) bool {
-	f := &o.Filter
-	kept := len(c.Keys) == 0 && o.keepsDB(c.DB) && len(f.Match) == 0 && len(f.Regex) == 0 && f.Key == nil && f.Sample == 0
-	for _, key := range c.Keys {
-		kept = keep.KeepsName(c.DB, key) || kept // each is counted, for the notes on what matches nothing
+func (o *LogOptions) keeps(keep *filter.Selection, c *keyspace.Command) bool {
+	kept, hasKeys := false, false
+	for key := range c.Keys() {
+		kept, hasKeys = keep.KeepsName(c.DB, key) || kept, true // each is counted, for the notes on what matches nothing
 	}
-	return kept
+	f := &o.Filter
+	return kept || !hasKeys && o.keepsDB(c.DB) && len(f.Match) == 0 && len(f.Regex) == 0 && f.Key == nil && f.Sample == 0
 }

@@ -82,6 +82,18 @@ func TestLogFilters(t *testing.T) {
 	}
 }
 
+func TestLogCommandsMayBeKept(t *testing.T) {
+	log := workload.Commands("SET first 1") + strings.Repeat(workload.Commands("SET later 2"), 1000)
+	var kept []*snapshot.LogCommand
+	for command, err := range snapshot.Log(t.Context(), snapshot.FromReader("-", strings.NewReader(log)), nil) {
+		testenv.Check(t, err)
+		kept = append(kept, command)
+	}
+	if got := fmt.Sprintf("%d %s %s", kept[0].Number, kept[0].Args, kept[0].Keys); got != "1 [first 1] [first]" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func ExampleLog() {
 	aof := strings.NewReader("#TS:1700000000\r\n*3\r\n$3\r\nSET\r\n$1\r\na\r\n$1\r\n1\r\n*1\r\n$8\r\nFLUSHALL\r\n")
 	for command, err := range snapshot.Log(context.Background(), snapshot.FromReader("appendonly.aof", aof), nil) {

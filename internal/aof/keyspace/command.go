@@ -2,6 +2,7 @@ package keyspace
 
 import (
 	"encoding/binary"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,6 +35,16 @@ func (c *Command) Name() string {
 		return c.Spec.Name
 	}
 	return strings.ToUpper(string(c.Args[0][:min(len(c.Args[0]), longest)]))
+}
+
+// Clone returns a copy that shares no memory with c, to keep a lent command.
+func (c *Command) Clone() Command {
+	clone, text := *c, slices.Concat(c.Args...)
+	clone.Args = make([][]byte, len(c.Args))
+	for i, arg := range c.Args {
+		clone.Args[i], text = text[:len(arg):len(arg)], text[len(arg):]
+	}
+	return clone
 }
 
 // Time returns the last timestamp before the command, or the zero Time.

@@ -2,6 +2,7 @@ package keyspace
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -124,8 +125,8 @@ func TestCommands(t *testing.T) {
 		{"", "GEOADD g 1 1 a 1 1 b; GEORADIUS g 1 1 5 km COUNT 1 STORE d; DEL g", "?"},
 		{"", "RPUSH l 10 9 2; SORT l DESC LIMIT 0 2 STORE n; SORT l ALPHA STORE a; SET w9 -1; HSET h2 f x; SORT l BY w* GET h*->f GET # STORE l; DEL w9 h2", "a:10,2,9 l:,9,,10,x,2 n:10,9"},
 		{"", "SADD s a b; SORT s BY w* ALPHA STORE d; SORT s STORE d", "! ? s:a,b"},
-		{"", "HSET h a 1 b 2 c 3; HPEXPIREAT h 9 FIELDS 3 a b c; HSET h a 4; HINCRBY h b 1; HSETEX h KEEPTTL FIELDS 1 c 5; HSETNX h a 0", "h:a=4,b=3@9,c=5@9"},
-		{"", "HSETEX h PXAT 9 FIELDS 2 a 1 b 2; HSETEX h FNX FIELDS 2 a 0 c 0; HPEXPIREAT h 5 GT FIELDS 1 a; HPERSIST h FIELDS 1 b; HSETEX n FXX FIELDS 1 a 1", "h:b=2,a=1@9"},
+		{"", "HSET h a 1 b 2 c 3; HPEXPIREAT h 9 FIELDS 3 a b c; HSET h a 4; HINCRBY h b 1; HSETEX h KEEPTTL FIELDS 1 c 5; HSETNX h a 0", "h:b=3@9,c=5@9,a=4"},
+		{"", "HSETEX h PXAT 9 FIELDS 2 a 1 b 2; HSETEX h FNX FIELDS 2 a 0 c 0; HPEXPIREAT h 5 GT FIELDS 1 a; HPERSIST h FIELDS 1 b; HSETEX n FXX FIELDS 1 a 1", "h:a=1@9,b=2"},
 		{"", "ARSET a 5 x y; ARINSERT a p q; ARDELRANGE a 6 2; ARRING r 3 a b c d; ARRING r 2 e", "a:1=,0=p,1=q r:0=,0=e,1=d"},
 		{"redis-7.2", threeEntries + "XADD s 2 f v; XADD s * f v; XTRIM s MAXLEN ~ 1; XADD s MINID 2-1 3 f v", "! ? s:2-1,3-0,last 3-0"},
 		{"redis-7.2", claimed + "XGROUP CREATECONSUMER s g d; XGROUP DELCONSUMER s g c; XTRIM s MAXLEN 0", "s:last 2-1,group 2-0,d"},
