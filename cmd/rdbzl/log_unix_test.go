@@ -126,7 +126,7 @@ func TestEachCommandReadsAnAOF(t *testing.T) {
 			for _, step := range c.runs {
 				r := run(nil, slices.Insert(strings.Fields(step[0]), 1, "appendonlydir")...)
 				if fmt.Sprint(r.status) != step[1] || !strings.Contains(r.stdout+r.stderr, step[2]) {
-					t.Errorf("%s: want status %s and %q, got %.900v", step[0], step[1], step[2], r)
+					t.Errorf("%s: want status %s and %q, got %d: %.500s%.500s", step[0], step[1], step[2], r.status, r.stdout, r.stderr)
 				}
 			}
 		})

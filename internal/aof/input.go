@@ -150,21 +150,18 @@ func (in *Input) identifyFile(f *file) error {
 	}
 	// Servers mark the base of an AOF, but a copy of it may serve as dump.rdb.
 	expected := named || start.isMarked && !container.IsSnapshotName(f.name)
-	if !start.mayHaveLog || start.isWrapped && !named && !start.isMarked {
+	if !start.mayHaveLog || !expected && (start.isWrapped && !start.isMarked || !start.isWrapped && f.endsLikeSnapshot()) {
 		return nil
 	}
 	in.base = f
-	err = in.findLog(start, expected)
+	err = in.findLog(expected)
 	in.isAOF = len(in.parts) > 0
 	return err
 }
 
 // findLog adds the commands that follow the base in its own file. If they are
 // expected, any other bytes there count as damaged commands.
-func (in *Input) findLog(start fileStart, expected bool) error {
-	if !start.isWrapped && in.base.endsLikeSnapshot() {
-		return nil
-	}
+func (in *Input) findLog(expected bool) error {
 	from := int64(-1)
 	onNote := func(note format.Note) {
 		if from < 0 && (note.Kind == format.NoteAOFCommands || expected && note.Kind == format.NoteTrailingBytes) {
@@ -245,7 +242,10 @@ func (in *Input) addBase(f *file) error {
 		return nil
 	}
 	in.base = f
-	return in.findLog(start, true)
+	if !start.isWrapped && container.IsSnapshotName(f.name) && f.endsLikeSnapshot() {
+		return nil
+	}
+	return in.findLog(true)
 }
 
 // folderFaults returns what keeps the set of files from being read.

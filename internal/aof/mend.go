@@ -58,7 +58,7 @@ func (in *Input) Mend(mendBase func(base *io.SectionReader, w io.Writer) error) 
 	if in.folder != nil {
 		mended.folder = &container.AOF{ManifestName: "mended"}
 	}
-	r := &Replay{in: &mended, pass: m.proven(&mended)}
+	r := &Replay{in: &mended, pass: m.proven(&mended), salvaging: true}
 	err = r.run()
 	in.closers = append(in.closers, mended.closers...)
 	for _, l := range r.Losses {

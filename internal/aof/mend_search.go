@@ -153,7 +153,7 @@ func (s *stretch) observe(c *keyspace.Command, inMulti bool) bool {
 // the value follows them.
 func (m *mender) resume(f *file, from int64, annotations bool) int64 {
 	const windowSize, overlap = 64 << 10, 32
-	window := make([]byte, windowSize+overlap)
+	window, gapStart := make([]byte, windowSize+overlap), from-1
 	for base := from; base < f.size && m.options.silent(0) == nil; base += windowSize {
 		n, _ := f.reader().ReadAt(window, base) // what cannot be read holds no command
 		for i := range min(n, windowSize) {
@@ -162,7 +162,7 @@ func (m *mender) resume(f *file, from int64, annotations bool) int64 {
 				continue
 			}
 			s, _ := m.readStretch(f, at, f.size) // an error comes again when the part is read
-			if s.stop > at && !m.endsValue(f, s) {
+			if s.stop > at && (!endsValue(f, s) || isStrayText(f, gapStart, at)) {
 				return at
 			}
 			from = s.stop
@@ -182,12 +182,21 @@ func startsCommand(text []byte) bool {
 
 // endsValue reports whether a stretch stops at what looks like the rest of a
 // value: text that ends in a line end, and then another argument or command.
-func (m *mender) endsValue(f *file, s stretch) bool {
+func endsValue(f *file, s stretch) bool {
 	var after [256]byte
 	n, _ := f.reader().ReadAt(after[:], s.stop) // what cannot be read is no such text
 	text, rest, found := bytes.Cut(after[:n], []byte("\r\n"))
 	isText := !bytes.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' })
 	return found && isText && !bytes.HasPrefix(text, []byte("*")) && (len(text) == 0 || len(rest) == 0 || bytes.ContainsAny(rest[:1], "*#"))
+}
+
+// isStrayText reports whether some bytes are only lines of text, with nothing
+// left of a command whose value could go on behind them.
+func isStrayText(f *file, from, to int64) bool {
+	const longest = 4096
+	text := make([]byte, min(to-from, longest))
+	_, err := f.reader().ReadAt(text, from)
+	return err == nil && to-from <= longest && !bytes.ContainsFunc(text, func(r rune) bool { return r == '$' || r > '~' || r < ' ' && r != '\r' && r != '\n' })
 }
 
 // resumeAfterLength is resume for a command that seems to go beyond the end of

@@ -20,6 +20,7 @@ type Replay struct {
 	Report
 	in *Input
 	virtual
+	salvaging bool
 	// header is the base's, or nil.
 	header *format.Header
 	// firstUses has the first command of each name.
@@ -151,8 +152,8 @@ func (r *Replay) newKeyspace(plan *keyspace.Plan) (*keyspace.Keyspace, error) {
 	}
 	r.touched = r.in.newSpool()
 	return keyspace.New(plan, r.touched, keyspace.Options{
-		Host: host, Target: servers.ForHeader(header), Limits: r.in.options.Limits, Now: time.Now(),
-		OnLoss: r.loseCommand, OnEncoderLoss: r.loseOfKey, OnRefusal: r.countRefusal,
+		Host: host, Target: servers.ForHeader(header), Limits: r.in.options.Limits, Now: time.Now(), Salvaging: r.salvaging,
+		OnLoss: r.loseCommand, OnKeyLoss: r.loseOfKey, OnRefusal: r.countRefusal,
 	})
 }
 

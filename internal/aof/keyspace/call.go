@@ -211,7 +211,11 @@ func valueOf[T collection](e *entry) (none T) {
 // fits reports whether a string may grow to size bytes. An offset in a command
 // is a claim like a length, and comes under the same limit.
 func (c *call) fits(key []byte, size uint64) bool {
-	if limit := min(c.keyspace.Limits.MaxString, math.MaxInt); size > uint64(limit) && !c.failed() {
+	switch limit := min(c.keyspace.Limits.MaxString, math.MaxInt); {
+	case size <= uint64(limit) || c.failed():
+	case c.keyspace.Salvaging:
+		c.lose("it would make a string over the limit MaxString")
+	default:
 		c.stop(rdberr.WithKey(rdberr.New(format.ErrLimit, "%s would make a string of %d bytes, more than the limit MaxString of %d", c.Spec.Name, size, limit), c.DB, key))
 	}
 	return !c.failed()

@@ -37,11 +37,13 @@ type Options struct {
 	Limits format.Limits
 	// Now is the time of loading, from which relative expiries count.
 	Now time.Time
+	// Salvaging turns a string over the limit and a duplicate key into losses.
+	Salvaging bool
 	// OnLoss hears of each command that cannot be applied, and why if the reason
 	// lies in its arguments.
 	OnLoss func(c *Command, why string)
-	// OnEncoderLoss hears of what the version cannot hold of a key of the base.
-	OnEncoderLoss func(format.Loss) error
+	// OnKeyLoss hears of what cannot be kept of a key of the base.
+	OnKeyLoss func(format.Loss) error
 	// OnRefusal hears of each command that fails as it would in the server.
 	OnRefusal func(*Command)
 }
@@ -124,7 +126,7 @@ func New(plan *Plan, w io.Writer, options Options) (*Keyspace, error) {
 	k := &Keyspace{Options: options, plan: plan, fates: newFates(plan.lineage), databases: map[databaseID]*database{}}
 	k.ownReader = decode.NewBare(options.Host.Version, decode.Options{Limits: options.Limits})
 	var err error
-	k.out, err = encode.New(w, options.Host.Version, encode.Options{KeepForks: true, Patient: true, Target: options.Target, OnLoss: options.OnEncoderLoss})
+	k.out, err = encode.New(w, options.Host.Version, encode.Options{KeepForks: true, Patient: true, Target: options.Target, OnLoss: options.OnKeyLoss})
 	return k, err
 }
 
@@ -177,7 +179,9 @@ func (k *Keyspace) hold(r *format.Record, d *decode.Decoder, lastUse int64) erro
 	}
 	e.size = k.values.Len() - e.offset
 	keys := k.database(r.DB).keys
-	if keys[string(r.Key)] != nil {
+	if keys[string(r.Key)] != nil && k.Salvaging {
+		return k.OnKeyLoss(format.Loss{Kind: "duplicate key", Count: 1, DB: r.DB, Key: r.Key, HasKey: true})
+	} else if keys[string(r.Key)] != nil {
 		return rdberr.WithKey(rdberr.At(format.ErrCorrupt, r.Offset, "duplicate key"), r.DB, r.Key)
 	}
 	keys[string(r.Key)] = e
