@@ -24,6 +24,13 @@ func TestBothPathsMatchTheStandardLibrary(t *testing.T) {
 	}
 }
 
+func TestRewindUndoesUpdate(t *testing.T) {
+	data := rdbbytes.Noise(0, 3000)
+	if got, want := crc64.Rewind(rdbbytes.Checksum(data), data[100:]), rdbbytes.Checksum(data[:100]); got != want {
+		t.Fatalf("got %x, want %x", got, want)
+	}
+}
+
 func BenchmarkUpdate(b *testing.B) {
 	data := rdbbytes.Noise(0, 256<<10)
 	for name, update := range map[string]func(uint64, []byte) uint64{"fast": crc64.Update, "portable": crc64.UpdatePortable} {
