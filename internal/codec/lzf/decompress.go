@@ -36,19 +36,17 @@ func Decompress(buf, src []byte, size int) ([]byte, bool) {
 // DecompressPortable is [Decompress] without assembly.
 func DecompressPortable(buf, src []byte, size int) ([]byte, bool) {
 	buf = slices.Grow(buf[:0], size+slack)[:size+slack]
-	return buf[:size], decodeRest(buf, src, size, 0, 0)
+	read, written := decodePortably(buf, src, size)
+	return buf[:size], decodeRest(buf, src, size, read, written)
 }
 
+// decodeRest takes the tokens that the fast loop has left, and gives the verdict.
 func decodeRest(dst, src []byte, size, read, written int) bool {
 	for read < len(src) && written < size {
 		control := int(src[read])
 		read++
 		if control < maxLiteral {
-			if read+wideCopy <= len(src) {
-				*(*[wideCopy]byte)(dst[written:]) = [wideCopy]byte(src[read:])
-			} else {
-				copy(dst[written:], src[read:])
-			}
+			copy(dst[written:], src[read:min(read+control+1, len(src))])
 			read, written = read+control+1, written+control+1
 			continue
 		}
@@ -60,19 +58,12 @@ func decodeRest(dst, src []byte, size, read, written int) bool {
 		if read == len(src) {
 			return false
 		}
-		from := written - (control&0x1F)<<8 - int(src[read]) - 1
-		read++
-		if from < 0 {
+		distance := (control&0x1F)<<8 + int(src[read]) + 1
+		if distance > written {
 			return false
 		}
-		end := written + length
-		if length <= 16 && from+length <= written {
-			*(*[16]byte)(dst[written:]) = [16]byte(dst[from:])
-			written = end
-		}
-		for written < end {
-			written += copy(dst[written:end], dst[from:written])
-		}
+		repeat(dst, written, distance, length)
+		read, written = read+1, written+length
 	}
 	return read == len(src) && written == size
 }
@@ -84,7 +75,10 @@ func Valid(src []byte, size int) bool {
 }
 
 // ValidPortable is [Valid] without assembly.
-func ValidPortable(src []byte, size int) bool { return measureRest(src, size, 0, 0) }
+func ValidPortable(src []byte, size int) bool {
+	read, written := measurePortably(src, size)
+	return measureRest(src, size, read, written)
+}
 
 func measureRest(src []byte, size, read, written int) bool {
 	for read < len(src) && written < size && written >= 0 {

@@ -2,7 +2,8 @@
 
 package lzf
 
-// Without assembly, the plain loops take every token.
+func decodeFast(dst, src []byte, size int) (read, written int) {
+	return decodePortably(dst, src, size)
+}
 
-func decodeFast(_, _ []byte, _ int) (read, written int) { return 0, 0 }
-func measureFast(_ []byte, _ int) (read, written int)   { return 0, 0 }
+func measureFast(src []byte, size int) (read, written int) { return measurePortably(src, size) }

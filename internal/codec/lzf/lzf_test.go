@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/internal/codec/lzf"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
@@ -38,6 +40,69 @@ func TestBothPathsStayInBoundsAndAgree(t *testing.T) {
 		if fastOK != want || portableOK != want || lzf.Valid(src, len(plain)) != want || want && (!bytes.Equal(fast, plain) || !bytes.Equal(portable, plain)) {
 			t.Fatalf("%d of %d bytes: fast says %t, portable %t", cut, len(whole), fastOK, portableOK)
 		}
+	}
+}
+
+func TestTokens(t *testing.T) {
+	const invalid = "invalid"
+	far := "\x00b\x00a" + strings.Repeat("\xe0\xff\x00", 31) + "\x80\x00" // 8192 bytes
+	padding := strings.Repeat("\x00z", 20)                                // brings a token within reach of the fast loops
+	for _, c := range []struct{ tokens, want string }{
+		{"\x02abc", "abc"},
+		{"\x1f" + strings.Repeat("ab", 16), strings.Repeat("ab", 16)},
+		{"\x02abc\x20\x02", "abcabc"},
+		{"\x02abc\x40\x02", "abcabca"},
+		{"\x00a\xc0\x00", "aaaaaaaaa"},
+		{"\x01ab\xe0\xff\x01", strings.Repeat("ab", 133)},
+		{"\x100123456789abcdefg\xe0\x08\x10", "0123456789abcdefg0123456789abcdefg"},
+		{far + "\x3f\xff", "b" + strings.Repeat("a", 8191) + "baa"},
+		{"\x02abc\x20\x03", invalid},
+		{"\x20\x00", invalid},
+	} {
+		src, want := []byte(c.tokens+padding), c.want+strings.Repeat("z", 20)
+		sizes := []int{len(want) - 1, len(want), len(want) + 1, 0, 23, 26}
+		for name, path := range paths {
+			for _, size := range sizes {
+				got, ok := path.decompress(nil, src, size)
+				if ok != (c.want != invalid && size == len(want)) || path.valid(src, size) != ok || ok && string(got) != want {
+					t.Errorf("%s: %.20q as %d bytes gives %.40q, %t", name, c.tokens, size, got, ok)
+				}
+			}
+		}
+	}
+}
+
+var paths = map[string]struct {
+	decompress func(buf, src []byte, size int) ([]byte, bool)
+	valid      func(src []byte, size int) bool
+}{"fast": {lzf.Decompress, lzf.Valid}, "portable": {lzf.DecompressPortable, lzf.ValidPortable}}
+
+func TestCompressionRoundTripsWithinItsLimit(t *testing.T) {
+	var compressor lzf.Compressor
+	block := rdbbytes.Noise(1, 40)
+	inputs := [][]byte{nil, documents(300), rdbbytes.Noise(0, 5000), make([]byte, 1000)}
+	for _, distance := range []int{8191, 8192, 8193} {
+		inputs = append(inputs, slices.Concat(block, make([]byte, distance-len(block)), block))
+	}
+	for size := range 80 {
+		inputs = append(inputs, slices.Concat(rdbbytes.Noise(2, size), block[:size/2], block[:size/2]))
+	}
+	for _, plain := range inputs {
+		whole := compress(testenv.BeforeGuard(t, plain))
+		for name, path := range paths {
+			if back, ok := path.decompress(nil, whole, len(plain)); !ok || !bytes.Equal(back, plain) {
+				t.Fatalf("%s: %d bytes do not come back", name, len(plain))
+			}
+		}
+		if got, ok := compressor.Append([]byte("x"), plain, len(whole)); !ok || string(got) != "x"+string(whole) {
+			t.Fatalf("%d bytes do not fit their own size", len(plain))
+		}
+		if got, ok := compressor.Append([]byte("x"), plain, len(whole)-1); ok || string(got) != "x" {
+			t.Fatalf("%d bytes give %d, over the limit", len(plain), len(got))
+		}
+	}
+	if plain := documents(300); len(compress(plain)) > len(plain)/2 {
+		t.Errorf("%d bytes of JSON give %d", len(plain), len(compress(plain)))
 	}
 }
 
