@@ -25,12 +25,9 @@ type layer struct {
 	source *stickyReader
 
 	// mutex guards the rest: one worker may fail while another reads.
-	mutex sync.Mutex
-	head  []byte
-	// crlfs counts the line feeds before the first that follows no carriage return.
-	crlfs     int
-	sawBareLF bool
-	last      byte
+	mutex    sync.Mutex
+	head     []byte
+	lineEnds lineEnds
 }
 
 func newLayer(in io.Reader) *layer {
@@ -48,22 +45,31 @@ func (l *layer) Read(p []byte) (int, error) {
 		wanted = sampleSize
 	}
 	l.head = append(l.head, p[:max(min(n, wanted-len(l.head)), 0)]...)
-	for rest := p[:n]; len(rest) > 0 && !l.sawBareLF && l.crlfs < manyLineFeeds; {
-		line, after, found := bytes.Cut(rest, []byte("\n"))
-		if len(line) > 0 {
-			l.last = line[len(line)-1]
-		}
-		if found {
-			l.sawBareLF = l.last != '\r'
-			if !l.sawBareLF {
-				l.crlfs++
-			}
-			l.last = '\n'
-		}
-		rest = after
-	}
+	l.lineEnds.count(p[:n])
 	return n, err
 }
+
+// lineEnds counts line feeds for as long as each follows a carriage return.
+type lineEnds struct {
+	crlfs     int
+	sawBareLF bool
+	last      byte
+}
+
+func (e *lineEnds) count(data []byte) {
+	for len(data) > 0 && !e.sawBareLF && e.crlfs < manyLineFeeds {
+		line, rest, found := bytes.Cut(data, []byte("\n"))
+		if len(line) > 0 {
+			e.last = line[len(line)-1]
+		}
+		if found {
+			e.crlfs, e.sawBareLF, e.last = e.crlfs+1, e.last != '\r', '\n'
+		}
+		data = rest
+	}
+}
+
+func (e *lineEnds) seemConverted() bool { return e.crlfs > 0 && !e.sawBareLF }
 
 func (l *layer) startsProperly() bool {
 	return header.Match(l.head[:min(len(l.head), wire.HeaderSize)]) || startsAs(l.head, wrapperStarts, strings.Clone)
@@ -74,7 +80,13 @@ func (l *layer) startsProperly() bool {
 func (l *layer) evidence() (proved Alterations, suggestsCRLF bool) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	return Examine(l.head), l.startsProperly() && l.crlfs > 0 && !l.sawBareLF
+	proved = Examine(l.head)
+	if len(proved.TextBefore) > 0 && proved.UTF16 == nil {
+		var afterText lineEnds
+		afterText.count(l.head[len(proved.TextBefore):])
+		return proved, proved.CarriageReturns == 0 && afterText.seemConverted()
+	}
+	return proved, proved.CarriageReturns == 0 && l.startsProperly() && l.lineEnds.seemConverted()
 }
 
 // Explain puts the cause into a fault of the Stream or its content, if the
@@ -87,7 +99,11 @@ func (s *Stream) Explain(fault *format.Error) {
 	mendable, suggestsCRLF := true, false
 	for _, l := range s.layers {
 		proved, suggested := l.evidence()
-		causes, mendable, suggestsCRLF = append(causes, proved.Causes()...), mendable && !proved.Lossy, suggestsCRLF || suggested
+		found := proved.Causes()
+		if suggested && len(found) > 0 {
+			found = append(found, "perhaps "+LineEndCause(1))
+		}
+		causes, mendable, suggestsCRLF = append(causes, found...), mendable && !proved.Lossy, suggestsCRLF || suggested
 	}
 	switch {
 	case len(causes) > 0:

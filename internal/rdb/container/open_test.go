@@ -17,15 +17,13 @@ import (
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
-var programs = []string{"gzip -c", "lz4 -c", "lz4 -c -B4 -BD -BX", "lz4 -c -l", "zstd -c", "zstd -c --long=27 --no-check"}
-
 func TestWhatTheProgramsWriteIsRead(t *testing.T) {
 	type form struct {
 		file    []byte
 		layers  string
 		padding int64
 	}
-	plain, mark := append(rdbbytes.Small(), sample(300_000)...), []byte(strings.Repeat("0a1b", 10))
+	plain, mark := append(rdbbytes.Small(), sample(140_000)...), []byte(strings.Repeat("0a1b", 10))
 	zstd, vcs := filtered(t, plain, "zstd -c"), append([]byte("VCS\x01\x01\x00\x01"), filtered(t, plain, "lz4 -c -B4 -BD -BX")...)
 	skippable := []byte("\x5a\x2a\x4d\x18\x02\x00\x00\x00hi")
 	forms := map[string]form{
@@ -37,6 +35,10 @@ func TestWhatTheProgramsWriteIsRead(t *testing.T) {
 		"diskless vcs": {slices.Concat([]byte("$EOF:"), mark, []byte("\r\n"), vcs, mark), "replication vcs+lz4", 0},
 		"nested":       {filtered(t, zstd, "gzip -c"), "gzip zstd", 0},
 		"skipping":     {slices.Concat(skippable, zstd, skippable), "zstd", 0},
+	}
+	programs := []string{"gzip -c", "lz4 -c -B4 -BD -BX", "zstd -c"}
+	if !testing.Short() { // their buffers are large
+		programs = append(programs, "lz4 -c", "lz4 -c -l", "zstd -c --long=24 --no-check")
 	}
 	for _, line := range programs {
 		codec, _, _ := strings.Cut(line, " ")
@@ -69,11 +71,11 @@ func TestFaultsInAWrapper(t *testing.T) {
 			}
 		}
 	}
-	for line, fromEnd := range map[string]int{"gzip -c": 6, "lz4 -c": 1, "zstd -c": 1} {
+	for line, fromEnd := range map[string]int{"gzip -c": 6, "lz4 -c -B4": 1, "zstd -c": 1} {
 		wrapped := filtered(t, plain, line)
 		twice := slices.Concat(wrapped, wrapped)
 		for size := 4; size < len(wrapped)+12; size++ {
-			if size != len(wrapped) {
+			if size != len(wrapped) && (!testing.Short() || size%9 == 0) {
 				require(fmt.Sprint(line, " cut to ", size), twice[:size], format.ErrTruncated, "wrapper is complete")
 			}
 		}

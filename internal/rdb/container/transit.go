@@ -198,7 +198,7 @@ func (a Alterations) Causes() (causes []string) {
 		causes = append(causes, "a byte-order mark (BOM) was put before the snapshot, as by an editor")
 	}
 	if len(text) > 0 {
-		causes = append(causes, fmt.Sprintf("text stands before the snapshot (%s), %s", excerpt(text), textOrigin))
+		causes = append(causes, fmt.Sprintf("there is text before the snapshot (%s), %s", excerpt(text), textOrigin))
 	}
 	if a.CarriageReturns > 0 {
 		causes = append(causes, LineEndCause(a.CarriageReturns))

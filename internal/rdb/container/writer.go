@@ -19,7 +19,10 @@ const (
 	sectionSize = 1 << 20
 	// zstdWindow makes the library take sections of sectionSize.
 	zstdWindow = sectionSize / 4
-	gzipLevel  = 5
+	// Snapshots are largely compressed already. These levels take half the time of
+	// the usual ones, for 4% more bytes.
+	gzipLevel = 2
+	zstdLevel = zstd.SpeedFastest
 )
 
 var errDiscarded = errors.New("the output was discarded")
@@ -56,7 +59,7 @@ func (c Compression) NewWriter(w io.Writer, threads int) (*Writer, error) {
 	case Compression(Zstd):
 		// Below two the library would not work in sections, and give other bytes.
 		z.lockstep = threads == 1
-		z.compressor, err = zstd.NewWriter(z.out, zstd.WithConcurrentBlocks(true), zstd.WithEncoderConcurrency(max(threads, 2)), zstd.WithWindowSize(zstdWindow))
+		z.compressor, err = zstd.NewWriter(z.out, zstd.WithConcurrentBlocks(true), zstd.WithEncoderConcurrency(max(threads, 2)), zstd.WithWindowSize(zstdWindow), zstd.WithEncoderLevel(zstdLevel))
 	case VCS:
 		_, _ = z.out.Write(append([]byte(envelopeMagic), envelopeVersion, envelopeLZ4, 0, envelopeRDB)) // the gate keeps the error
 		fallthrough

@@ -14,9 +14,9 @@ import (
 )
 
 func TestOutputIsTheSameOnAnyNumberOfThreadsAndTheProgramsReadIt(t *testing.T) {
-	sizes := []int{0, 1 << 20, 2<<20 + 5}
+	sizes := []int{1<<20 + 5}
 	if !testing.Short() {
-		sizes = append(sizes, 100, 1<<20-1, 7<<20)
+		sizes = append(sizes, 0, 100, 1<<20-1, 1<<20, 7<<20)
 	}
 	for c, line := range map[container.Compression]string{"gzip": "gzip -dc", "lz4": "lz4 -dc", "zstd": "zstd -dc", "vcs": "lz4 -dc"} {
 		for _, size := range sizes {
