@@ -66,7 +66,7 @@ func TestEveryCommandNamesAnAlterationInTransit(t *testing.T) {
 		says []string
 	}{
 		{crlf, []string{"CRLF", "rdbzl salvage"}},
-		{slices.Concat([]byte("[info] copying\r\n"), crlf, []byte("done\r\n")), []string{"text stands before", "CRLF", "rdbzl salvage"}},
+		{slices.Concat([]byte("[info] copying\r\n"), crlf, []byte("done\r\n")), []string{"there is text before", "CRLF", "rdbzl salvage"}},
 		{[]byte(string(bytes.Runes(file))), []string{"UTF-8", "copy it again"}},
 	} {
 		path, out := testenv.Write(t, "dump.rdb", c.file), scratch(t, "out")

@@ -13,6 +13,8 @@ type content struct {
 	bytes *io.SectionReader
 	// wrapperFault is why a wrapper gave no more, if it was damaged.
 	wrapperFault *format.Error
+	// afterFraming counts the bytes that follow replication framing.
+	afterFraming int64
 	alterations  []Alteration
 	// lostBytes is set if bytes were lost all over the file. replacement, if set,
 	// stands in their place.
@@ -44,16 +46,18 @@ func (c content) read(start, end int64) []byte {
 	return data[:n]
 }
 
-// holds reports whether text occurs from start up to end.
-func (c content) holds(start, end int64, text string) bool {
-	const step = 1 << 20
+// index returns where text first occurs from start up to end, or -1.
+func (c content) index(start, end int64, text string) int64 {
+	const step = 64 << 10
 	for ; start < end; start += step {
-		if bytes.Contains(c.read(start, min(start+step+int64(len(text)), end)), []byte(text)) {
-			return true
+		if i := bytes.Index(c.read(start, min(start+step+int64(len(text)), end)), []byte(text)); i >= 0 {
+			return start + int64(i)
 		}
 	}
-	return false
+	return -1
 }
+
+func (c content) holds(start, end int64, text string) bool { return c.index(start, end, text) >= 0 }
 
 // noting returns the content with further alterations, leaving c as it is.
 func (c content) noting(undone bool, causes ...string) content {

@@ -18,13 +18,13 @@ import (
 func (l *loader) undoLineEnds(c content, proved, depth int) (content, error) {
 	const mostConversions = 3
 	best, err := l.unwrap(c, depth)
-	firstLine, _, hasLineFeed := bytes.Cut(c.read(0, container.IdentifyBytes), []byte("\n"))
-	returns := min(len(firstLine)-len(bytes.TrimRight(firstLine, "\r")), mostConversions)
-	if !hasLineFeed && c.size() > container.IdentifyBytes { // then only trying can tell
-		returns = mostConversions
+	returns := 0
+	if start := c.read(0, 4); !container.IsCommands(start) && !bytes.ContainsAny(start[:min(len(start), 1)], "$+") { // whose own lines end in CRLF
+		lineFeed := c.index(0, c.size(), "\n")
+		before := c.read(lineFeed-mostConversions, lineFeed)
+		returns = len(before) - len(bytes.TrimRight(before, "\r"))
 	}
-	isText := container.IsCommands(firstLine) || bytes.HasPrefix(firstLine, []byte("$")) || bytes.HasPrefix(firstLine, []byte("+"))
-	if err != nil || proved == 0 && (returns == 0 || isText) {
+	if err != nil || proved == 0 && returns == 0 {
 		return best, err
 	}
 	bestReading, err := l.readStrictly(best)

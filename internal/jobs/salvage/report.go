@@ -65,16 +65,18 @@ func newReport(found content) Report {
 	return r
 }
 
-// replayReport returns the report on an AOF. base is that on its base snapshot
-// if that was damaged, and found is its content if it is a single file.
-func replayReport(base Report, found content, damage *aof.Damage, size int64) Report {
+// replayReport returns the report on an AOF. base is that on its base snapshot if
+// that was damaged, replayed that on the result, and found is the AOF's content
+// if it is a single file.
+func replayReport(base, replayed Report, found content, damage *aof.Damage, size int64) Report {
 	r, whole := base, newReport(found)
 	r.InputBytes, r.BytesAfterEnd, r.Log = size, 0, damage
-	r.Alterations = append(whole.Alterations, base.Alterations...)
-	r.WrapperFault, r.Checksum = cmp.Or(base.WrapperFault, whole.WrapperFault), cmp.Or(base.Checksum, ChecksumNotRecorded)
-	if r.Checksum == ChecksumVerified { // which says nothing of the commands
+	r.Alterations, r.WrapperFault = slices.Concat(whole.Alterations, base.Alterations), cmp.Or(base.WrapperFault, whole.WrapperFault)
+	if r.Checksum == "" || r.Checksum == ChecksumVerified { // which says nothing of the commands
 		r.Checksum = ChecksumNotRecorded
 	}
+	// The survey is stricter than the replay, and may have refused a value.
+	r.Gaps, r.GapCount, r.BytesLost = slices.Concat(base.Gaps, replayed.Gaps), r.GapCount+replayed.GapCount, r.BytesLost+replayed.BytesLost
 	// A script that looks only at these must not take a damaged log for whole.
 	for _, gap := range damage.Gaps {
 		r.GapCount, r.BytesLost = r.GapCount+1, r.BytesLost+gap.Bytes

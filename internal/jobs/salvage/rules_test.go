@@ -41,6 +41,7 @@ func TestWhatIsKeptNextToDamage(t *testing.T) {
 		kept, doubted string
 		afterGap      uint64
 	}{
+		{"the example in the docs", damaged(users(1, 3, "", "value"), Key(0, "user:4", Str("va\x9e\x5a\x9e")), noise, noise, noise, "\x05value", after), "1 2 3 7 8 9", "", 3},
 		{"noise after a key", damaged(before, noise, after), "1 2 3 4 5 7 8 9", "user:5", 3},
 		{"noise that parses as keys", damaged(before, Key(0, "\x9e\x01", Str("x")), Key(0, "\x02", Str("y")), noise, after), "1 2 3 4 5 7 8 9", "user:5", 3},
 		{"noise in a value's end", damaged(before, Key(0, "user:6", Str("v\x9e")), noise, after), "1 2 3 4 5 7 8 9", "", 3},

@@ -67,7 +67,7 @@ func (j *Job) surveyWhole() (err error) {
 	if err == nil {
 		err = j.surveyContent(intact)
 	}
-	j.Report = replayReport(base, found, damage, max(location.Size()+location.LaterCommands, found.size()))
+	j.Report = replayReport(base, j.Report, found, damage, max(location.Size()+location.LaterCommands, found.size()))
 	return err
 }
 

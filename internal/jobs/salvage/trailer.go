@@ -93,7 +93,7 @@ func (s *survey) judgeEnd(end int64) error {
 
 // noteRest reports what follows a snapshot that ends at end.
 func (s *survey) noteRest(end int64) {
-	s.report.BytesAfterEnd = s.size() - end
+	s.report.BytesAfterEnd = s.size() - end + s.afterFraming
 	rest := s.read(end, end+longestTail)
 	if len(rest) > 0 && container.IsText(rest) && !isMark(rest) && !commandOrHeader.Match(rest) {
 		s.report.Alterations = append(s.report.Alterations, Alteration{container.TextAfterCause(rest), true})

@@ -52,6 +52,9 @@ func (l *loader) unwrap(c content, depth int) (content, error) {
 		}
 		return err
 	})
+	if err == nil {
+		inner.afterFraming, _, err = stream.Leftover()
+	}
 	switch {
 	case err == nil:
 	case stream != nil && stream.TextAfter() != nil:

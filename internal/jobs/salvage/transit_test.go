@@ -63,7 +63,7 @@ func accidents(t *testing.T) map[string]struct {
 	}
 	return map[string]accident{
 		"crlf":     {toCRLF, "LF to CRLF"},
-		"before":   {around("[warn] \x1b[1mREDIS0009\n* café\n", ""), "text stands before"},
+		"before":   {around("[warn] \x1b[1mREDIS0009\n* café\n", ""), "there is text before"},
 		"after":    {around("", "Transfer finished with success.\n"), "text follows"},
 		"bom":      {around("\uFEFF", ""), "byte-order mark"},
 		"newline":  {around("", "\n"), ""},
@@ -183,6 +183,13 @@ func TestOnlyUntouchedKeysSurviveALossyConversion(t *testing.T) {
 		if r, err := trySalvage(t, strings.NewReader(string(bytes.Runes(hopeless))), 1); err == nil || !strings.Contains(err.Error(), "U+FFFD") {
 			t.Errorf("got %q and %v", r.names(), err)
 		}
+	}
+}
+
+func TestWhatFollowsReplicationFramingIsCounted(t *testing.T) {
+	r := salvaged(t, fmt.Appendf(nil, "$%d\r\n%sother bytes", len(Small()), Small()))
+	if len(r.entries) != 16 || r.BytesAfterEnd != 11 || len(r.Alterations) > 0 {
+		t.Errorf("%d keys: %+v", len(r.entries), r.Report)
 	}
 }
 
