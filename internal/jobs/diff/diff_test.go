@@ -101,6 +101,11 @@ func TestWhatCountsAsADifference(t *testing.T) {
 		{"set order and encoding", set("a", "1"), Key(20, "k", LP("1", "a")), ""},
 		{"member", set("a", "b"), set("c", "a"), "value k; only_in_b member c: |; only_in_a member b: |"},
 		{"list order", list("a", "b"), list("b", "a"), "value k; value index 0: a|b; value index 1: b|a"},
+		{"numbers and their places", list("1", "0"), list("0", "1"), "value k; value index 0: 1|0; value index 1: 0|1"},
+		{"a number and its field", hash("1", "2"), hash("2", "1"), "value k; only_in_b field 2: |1; only_in_a field 1: 2|"},
+		{"sums of numbers", set("1", "4"), set("2", "3"), "value k; only_in_b member 2: |; only_in_b member 3: |; only_in_a member 1: |; +1"},
+		{"hash encoding", hash("1", "2", "f", "v"), Key(16, "k", LP("f", "v", "1", "2")), ""},
+		{"values that change keys", text("k", "a") + text("l", "b"), text("k", "b") + text("l", "a"), "value k; value offset 0: a|b; value l; value offset 0: b|a"},
 		{"long element", list(long + "a"), list(long + "b"), "value k; value index 0: " + long[:200] + "... (5001 bytes)|" + long[:200] + "... (5001 bytes)"},
 		{"type", list("a"), set("a"), "value k; value attribute type: list|set"},
 		{"field border", hash("a", "bc"), hash("ab", "c"), "value k; only_in_b field ab: |c; only_in_a field a: bc|"},
@@ -139,8 +144,8 @@ func TestWhatCountsAsADifference(t *testing.T) {
 
 func TestAScoreIsToldFromTheBytesOfAMember(t *testing.T) {
 	// With its length in front, this member spells the other side's score and member.
-	lookalike := zset("\x00\x00\x00\x00\x00\xf0\x3f\x02a", 0)
-	if _, summary := (setting{}).compare(t, file(lookalike), file(zset("a", math.Float64frombits(0x3FF000000000000A)))); summary.Value != 1 {
+	lookalike := zset("\x00\x00\x00\x00\x00\xf0\x3f\x01a", 0)
+	if _, summary := (setting{}).compare(t, file(lookalike), file(zset("a", math.Float64frombits(0x3FF0000000000009)))); summary.Value != 1 {
 		t.Errorf("different members give %+v", summary)
 	}
 }

@@ -13,7 +13,8 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 )
 
-var seed = rand.Uint64() //nolint:gosec // the runtime seeds it from the system
+// The seeds differ in each run, so that no two files are always taken for equal.
+var seed, positionSeed = rand.Uint64(), rand.Uint64() //nolint:gosec // the runtime seeds it from the system
 
 // A digester hashes one element at a time.
 type digester struct {
@@ -54,11 +55,44 @@ func appendText(dst []byte, v format.Value) []byte {
 
 // add adds the hash of what was gathered to the value's digest, and returns it.
 func (g *digester) add() xxh3.Uint128 {
-	hash := xxh3.Hash128Seed(g.buf, seed)
+	hash := xxh3.Hash128Seed(g.buf, ^seed) // a seed of its own, so that no element passes for it
+	g.buf = g.buf[:0]
+	return g.count(hash)
+}
+
+func (g *digester) count(hash xxh3.Uint128) xxh3.Uint128 {
 	g.sum.value.Lo += hash.Lo
 	g.sum.value.Hi += hash.Hi
-	g.buf = g.buf[:0]
 	return hash
+}
+
+// hashOf hashes v under a key, which is the seed or a hash of what v belongs to:
+// its field, score or position. That spares copying the two together. The result
+// does not depend on whether the file holds v as text or as an integer.
+func hashOf(v format.Value, key uint64) xxh3.Uint128 {
+	if n, isInt := v.Int(); isInt {
+		low := mix(mix(uint64(n)^seed) + key)
+		return xxh3.Uint128{Lo: low, Hi: mix(low ^ key)}
+	}
+	return xxh3.Hash128Seed(v.Bytes(), key)
+}
+
+func keyOfField(v format.Value) uint64 {
+	if n, isInt := v.Int(); isInt {
+		return keyOfPosition(uint64(n))
+	}
+	return xxh3.HashSeed(v.Bytes(), seed)
+}
+
+// keyOfPosition has a seed of its own, so that a number and its position do not
+// pass for each other when they are swapped.
+func keyOfPosition(n uint64) uint64 { return mix(n ^ positionSeed) }
+
+// mix is the finaliser of SplitMix64, a permutation in which each bit changes all.
+func mix(n uint64) uint64 {
+	n = (n ^ n>>30) * 0xBF58476D1CE4E5B9
+	n = (n ^ n>>27) * 0x94D049BB133111EB
+	return n ^ n>>31
 }
 
 // digest sets g.sum to the content of a record.
@@ -70,13 +104,13 @@ func (g *digester) digest(r *format.Record, d *decode.Decoder) error {
 	switch {
 	case r.Type == format.TypeString:
 		s, err := d.ReadString()
-		g.wholeString(s)
+		g.count(hashOf(s, seed))
+		if g.log != nil {
+			g.log.blocks(s.Bytes())
+		}
 		return err
 	case r.Type == format.TypeModule:
-		return d.WalkModule(func(tag uint64, piece format.Value) {
-			g.number(tag)
-			g.inOrder(piece)
-		})
+		return d.WalkModule(func(tag uint64, piece format.Value) { g.inOrder(piece, tag) })
 	case !r.Type.IsKey():
 		return nil
 	}
@@ -105,26 +139,9 @@ func (g *digester) attributes(r *format.Record) {
 	}
 }
 
-func (g *digester) wholeString(s format.Value) {
-	var text []byte
-	if s.IsInt() {
-		text = s.AppendTo(g.buf)
-		g.buf = text[:0]
-	} else {
-		text = s.Bytes()
-	}
-	hash := xxh3.Hash128Seed(text, ^seed) // another seed, so that no string passes for attributes
-	g.sum.value.Lo += hash.Lo
-	g.sum.value.Hi += hash.Hi
-	if g.log != nil {
-		g.log.blocks(text)
-	}
-}
-
-func (g *digester) inOrder(v format.Value) {
-	g.number(g.position)
-	g.text(v)
-	hash := g.add()
+func (g *digester) inOrder(v format.Value, tag uint64) {
+	const tagShift = 56
+	hash := g.count(hashOf(v, keyOfPosition(g.position^tag<<tagShift)))
 	if g.log != nil {
 		g.log.atIndex(g.position, v, hash)
 	}
@@ -132,40 +149,47 @@ func (g *digester) inOrder(v format.Value) {
 }
 
 func (g *digester) element(t format.Type, e *format.Element) {
+	var hash xxh3.Uint128
 	switch t {
 	case format.TypeList, format.TypeOpaque:
-		g.inOrder(e.Value)
+		g.inOrder(e.Value, 0)
 		return
 	case format.TypeStream:
 		g.streamPart(e.Kind, e.Stream)
 		return
-	case format.TypeArray:
-		g.number(uint64(e.Kind))
-		g.number(e.Index)
 	case format.TypeHash:
-		g.text(e.Field)
+		hash = g.count(hashOf(e.Value, keyOfField(e.Field)))
+	case format.TypeSet:
+		hash = g.count(hashOf(e.Value, seed))
+	case format.TypeZSet:
+		var bits uint64
+		if e.Score != 0 { // a packed sorted set may drop the sign of a zero
+			bits = math.Float64bits(e.Score)
+		}
+		hash = g.count(hashOf(e.Value, keyOfPosition(bits)))
+	default:
+		hash = g.arrayItem(e)
 	}
 	if e.HasExpiry {
-		name := len(g.buf)
-		if t == format.TypeSet {
-			g.text(e.Value)
+		name := e.Value
+		if t == format.TypeHash {
+			name = e.Field
 		}
-		g.number(uint64(e.ExpireMS))
-		g.sum.elementExpiry += xxh3.HashSeed(g.buf, seed)
-		g.buf = g.buf[:name]
+		g.sum.elementExpiry += hashOf(name, keyOfPosition(uint64(e.ExpireMS))).Lo
 	}
-	if t == format.TypeZSet || e.Kind == format.ArrayFloat {
-		bits := math.Float64bits(e.Score)
-		if t == format.TypeZSet && e.Score == 0 { // a packed sorted set may drop the sign of a zero
-			bits = 0
-		}
-		g.number(bits)
-	}
-	g.text(e.Value)
-	hash := g.add()
 	if g.log != nil {
 		g.log.element(t, e, hash)
 	}
+}
+
+func (g *digester) arrayItem(e *format.Element) xxh3.Uint128 {
+	g.number(uint64(e.Kind))
+	g.number(e.Index)
+	if e.Kind == format.ArrayFloat {
+		g.number(math.Float64bits(e.Score))
+	}
+	g.text(e.Value)
+	return g.add()
 }
 
 // streamPart leaves out the bookkeeping that versions and replicas differ in:
