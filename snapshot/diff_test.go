@@ -2,6 +2,7 @@ package snapshot_test
 
 import (
 	"bytes"
+	"errors"
 	"strconv"
 	"strings"
 	"testing"
@@ -37,5 +38,20 @@ func TestDiffListsTheFirstDifferencesAndCountsAll(t *testing.T) {
 	result, err = snapshot.Diff(t.Context(), side("old"), side("old"), nil)
 	if err != nil || !result.Equal() || result.Same != 151 {
 		t.Errorf("equal sides give %v, %v", result, err)
+	}
+}
+
+func TestDiffRefusesWhatAnAOFLoses(t *testing.T) {
+	const set = "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$1\r\nv\r\n"
+	a := snapshot.Files(testenv.Write(t, "appendonly.aof", []byte(set+"*3\r\n$6\r\nBF.ADD\r\n$1\r\nf\r\n$1\r\nx\r\n")))
+	b := snapshot.Files(testenv.Write(t, "dump.rdb", rdbbytes.File("REDIS0009", rdbbytes.Key(0, "k", rdbbytes.Str("w")))))
+	_, err := snapshot.Diff(t.Context(), a, b, nil)
+	if _, refused := errors.AsType[*snapshot.LossError](err); !refused {
+		t.Errorf("got %v", err)
+	}
+	// The sides differ, so the AOF is read more than once. Its loss counts once.
+	result, err := snapshot.Diff(t.Context(), a, b, &snapshot.DiffOptions{AllowLoss: true, Details: 1})
+	if err != nil || result.Value != 1 || len(result.Losses) != 1 || result.Losses[0].Count != 1 {
+		t.Errorf("got %#v, %v", result, err)
 	}
 }

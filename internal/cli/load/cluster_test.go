@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rdbzl/rdbzl/internal/cli/load"
+	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
@@ -16,11 +17,11 @@ type member struct {
 	id, port string
 }
 
-func startCluster(t *testing.T) (nodes []member) {
+func startCluster(t *testing.T, program string) (nodes []member) {
 	t.Helper()
 	for _, slots := range [][]string{{"0", "5460"}, {"5461", "10922"}, {"10923", "16383"}} {
 		port, bus := testenv.FreePort(t), testenv.FreePort(t)
-		server := testenv.Redis(t, "", "--port", port, "--bind", "127.0.0.1", "--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-announce-ip", "127.0.0.1")
+		server := testenv.Start(t, program, "", "--port", port, "--bind", "127.0.0.1", "--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-announce-ip", "127.0.0.1")
 		server.Must("CLUSTER", "SET-CONFIG-EPOCH", strconv.Itoa(len(nodes)+1))
 		server.Must("CLUSTER", "ADDSLOTSRANGE", slots[0], slots[1])
 		for _, earlier := range nodes {
@@ -70,7 +71,16 @@ func (m move) end() {
 
 func TestACluster(t *testing.T) {
 	skipIfShort(t)
-	nodes := startCluster(t)
+	testenv.EachServer(t, testCluster)
+}
+
+func testCluster(t *testing.T, program string) {
+	release, err := redisproc.ReleaseOf(program)
+	testenv.Check(t, err)
+	if !release.AtLeast(7, 0) {
+		t.Skip("the port of the cluster bus cannot be chosen before Redis 7")
+	}
+	nodes := startCluster(t, program)
 	servers := []*testenv.Server{nodes[0].Server, nodes[1].Server, nodes[2].Server}
 	start := func(t *testing.T) *attempt {
 		t.Helper()

@@ -2,16 +2,22 @@ package load_test
 
 import (
 	"errors"
+	"fmt"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/cli/load"
+	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
+	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 func TestFixturesArriveAsTheirServersHadThem(t *testing.T) {
@@ -37,6 +43,38 @@ func TestFixturesArriveAsTheirServersHadThem(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEachServerTakesItsOwnFiles(t *testing.T) {
+	skipIfShort(t)
+	testenv.EachServer(t, func(t *testing.T, program string) {
+		release, err := redisproc.ReleaseOf(program)
+		testenv.Check(t, err)
+		for _, path := range testenv.Shared(t, "*/*-[0-9]*/*.rdb") {
+			kind := filepath.Base(filepath.Dir(filepath.Dir(path)))
+			if kind != "fixtures" && kind != "recent" || !strings.HasPrefix(testenv.Name(path), release.String()) {
+				continue
+			}
+			t.Run(testenv.Name(path), func(t *testing.T) {
+				server := testenv.Start(t, program, "")
+				a := to(server)
+				a.load(t, testenv.Read(t, path)).succeeds(t)
+				server.Holds(testenv.Answer(t, path))
+			})
+		}
+	})
+}
+
+func TestAnAOFIsLoadedWithItsCommands(t *testing.T) {
+	server := testenv.Redis(t, "")
+	log := []byte(workload.Commands("RPUSH list a b", "SET gone 1", "BF.ADD filter x", "LPOP list", "DEL gone"))
+	a := to(server)
+	a.load(t, log).fails(t, "BF.ADD.*Nothing was sent")
+	a.AllowLoss = true
+	if losses := a.load(t, log).succeeds(t).Losses; len(losses) != 1 || losses[0].Count != 1 {
+		t.Errorf("the losses are %v", losses)
+	}
+	server.Holds(testenv.ParseRecords(t, []byte(`{"db":0,"key":"list","type":"list","value":["b"]}`)))
 }
 
 // kinds has a key for each way in which one can be sent.
@@ -108,6 +146,38 @@ func TestBigKeysGoInBoundedPieces(t *testing.T) {
 	if steps < 12 || server.Must("PEXPIRETIME", "text").Text != "4102444800000" {
 		t.Errorf("%d steps, and the expiry %v", steps, server.Must("PEXPIRETIME", "text"))
 	}
+}
+
+func TestAStringBeyondTheServersLimitIsRefusedAhead(t *testing.T) {
+	server := testenv.Redis(t, "", "--proto-max-bulk-len", "1mb")
+	to(server).load(t, file(text("first", "v"), text("long", string(Noise(1, 1<<20+1))))).fails(t, `key "long".*Nothing was sent`)
+}
+
+func TestExpiredFieldsAreLeftToTheServer(t *testing.T) {
+	hash := func(name string, expired, live int) string {
+		var fields strings.Builder
+		for i := range expired + live {
+			expiry := uint64(year2100)
+			if i < expired {
+				expiry = 1000
+			}
+			fields.WriteString(Len(expiry) + Str(fmt.Sprintf("%0100d", i), "v"))
+		}
+		return Key(22, name, Len(uint64(expired+live)), fields.String())
+	}
+	testenv.EachServer(t, func(t *testing.T, program string) {
+		server := testenv.Start(t, program, "")
+		a := to(server)
+		a.AllowLoss = true
+		result := a.load(t, File("REDIS0012", hash("gone", 2, 0), hash("big", 3000, 5))).succeeds(t)
+		want := []string{"1", "5"}
+		if slices.ContainsFunc(result.Losses, func(sum loss.Sum) bool { return sum.Kind == format.LossFieldExpiry }) {
+			want = []string{"2", "3005"}
+		}
+		if got := []string{server.Must("DBSIZE").Text, server.Must("HLEN", "big").Text}; !slices.Equal(got, want) || fmt.Sprint(result.Loaded) != want[0] {
+			t.Errorf("the keys and fields are %v, want %v; %+v", got, want, result)
+		}
+	})
 }
 
 func TestAPieceThatVanishesIsNoticed(t *testing.T) {

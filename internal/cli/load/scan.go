@@ -1,6 +1,8 @@
 package load
 
 import (
+	"cmp"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/jobs/resp"
@@ -66,6 +68,9 @@ func (j *job) newConverter(to sink, losses *loss.Tally) *converter {
 	c := &converter{job: j, sink: to, allLosses: losses}
 	send := func(p *resp.Piece) error { return to.piece(p, c.expireMS) }
 	options := resp.Options{Target: j.target, MaxRestore: pieceSize, MaxString: pieceSize}
+	for _, n := range j.primaries {
+		options.MaxArgument = min(cmp.Or(options.MaxArgument, n.longestString), cmp.Or(n.longestString, options.MaxArgument))
+	}
 	c.byCommands = resp.NewPieces(options, &c.losses, send)
 	options.Restore = j.restoring
 	c.byRestore = resp.NewPieces(options, &c.losses, send)

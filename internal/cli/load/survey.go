@@ -25,6 +25,8 @@ type facts struct {
 	release    string
 	mode, role string
 	modules    []string
+	// longestString is the setting proto-max-bulk-len, or 0.
+	longestString int64
 }
 
 func (f *facts) number(field string) uint64 {
@@ -81,6 +83,11 @@ func (d *deployment) survey(ctx context.Context, n *node) (err error) {
 	}
 	n.mode = cmp.Or(n.info["server_mode"], n.info["redis_mode"], hello.field("mode").text())
 	n.role = cmp.Or(n.info["role"], hello.field("role").text())
+	setting, err := d.optional(ctx, n, "CONFIG", "GET", "proto-max-bulk-len")
+	if err != nil {
+		return err
+	}
+	n.longestString = setting.item(1).number()
 	modules := hello.field("modules")
 	if modules.isNil() {
 		modules, err = d.optional(ctx, n, "MODULE", "LIST")

@@ -151,8 +151,3 @@ func (c *comparison) weighItem(in *input, it *item) error {
 func (c *comparison) isCandidate(name dedup.Digest) bool {
 	return c.balance.isTilted(name) || len(c.suspects) > 0 && c.suspects.Has(name)
 }
-
-// Compare is Run for a plain Filter.
-func Compare(a, b []*source.Source, f *filter.Filter, report func(Difference) error) (Summary, error) {
-	return Run(a[0].Group, a, b, Options{Filter: f.Start(), Report: report})
-}

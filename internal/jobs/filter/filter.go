@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 )
 
 // A Filter is snapshot.Filter, which documents it. The two have the same fields,
@@ -40,6 +39,3 @@ func (f *Filter) needsValue() bool { return f.MinSize > 0 || f.MaxSize != nil ||
 func (f *Filter) keepsType(t format.Type) bool {
 	return len(f.Type) == 0 || slices.Contains(f.Type, t)
 }
-
-// Around is Start and then Selection.Again.
-func (f *Filter) Around(inner parallel.Worker) parallel.Worker { return f.Start().Again(inner) }

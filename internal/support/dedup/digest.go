@@ -1,4 +1,8 @@
-// Package dedup finds keys and members that come twice, by their hashes.
+// Package dedup finds duplicate keys and members by their hashes.
+//
+// A Set is in memory and answers at once. Screen, Finder, Ranking, Table and
+// Sorter are for all the keys of a job: each stays within a memory budget, and
+// moves the rest to a temporary file in partitions.
 package dedup
 
 import (

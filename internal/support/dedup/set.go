@@ -26,8 +26,6 @@ type Set struct {
 	moving    []Digest
 	// free holds pages from before the last Reset.
 	free []*page
-	// forgotten holds digests that are in the pages but count as absent.
-	forgotten map[Digest]bool
 }
 
 type page struct {
@@ -57,7 +55,7 @@ func (s *Set) has(d Digest) bool {
 	for g := d.slot & p.mask; ; g = (g + 1) & p.mask {
 		for hits := p.hits(g, d); hits != 0; hits &= hits - 1 {
 			if p.slots[g][bits.TrailingZeros64(hits)/8] == d {
-				return !s.forgotten[d]
+				return true
 			}
 		}
 		if lastTag := p.tags[g] >> 56; lastTag == 0 {
@@ -76,9 +74,7 @@ func (s *Set) Add(d Digest) bool {
 		g %= pageGroups // spares the bounds checks
 		for hits := p.hits(g, d); hits != 0; hits &= hits - 1 {
 			if p.slots[g][bits.TrailingZeros64(hits)/8%groupSlots] == d {
-				absent := s.forgotten[d]
-				delete(s.forgotten, d)
-				return absent
+				return false
 			}
 		}
 		if p.place(g, d) {
@@ -89,15 +85,6 @@ func (s *Set) Add(d Digest) bool {
 		s.grow(p, d)
 	}
 	return true
-}
-
-// Forget takes back an Add. It is for the rare key that turns out to be empty,
-// which must not stand in the way of a real one.
-func (s *Set) Forget(d Digest) {
-	if s.forgotten == nil {
-		s.forgotten = map[Digest]bool{}
-	}
-	s.forgotten[d] = true
 }
 
 // place puts d into group g, unless that is full.
@@ -194,7 +181,7 @@ func (s *Set) Reset() {
 			s.free = append(s.free, p)
 		}
 	}
-	s.directory, s.depth, s.forgotten = s.directory[:1], 0, nil
+	s.directory, s.depth = s.directory[:1], 0
 	s.directory[0].empty(firstGroups)
 	s.directory[0].depth = 0
 }
