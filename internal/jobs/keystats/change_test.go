@@ -23,6 +23,11 @@ func TestChangedPrefixes(t *testing.T) {
 	same(t, totals.Prefixes.Root.Change(), Change{-3, -384})
 }
 
+func TestAPrefixThatWasDroppedIsNeitherNewNorVanished(t *testing.T) {
+	same(t, (&Prefix{Before: Bound{1, 1}, Missed: Bound{1, 1}}).HasVanished(), false)
+	same(t, (&Prefix{Sum: Sum{Keys: 1}, Missed: Bound{1, 1}}).IsNew(), false)
+}
+
 func TestMovers(t *testing.T) {
 	for _, c := range []struct {
 		name, before, now string

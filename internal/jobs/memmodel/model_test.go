@@ -92,6 +92,7 @@ func TestWhatMemoryUsageLeavesOut(t *testing.T) {
 		{"the last shared integer", redis(7, 2), rdbbytes.Key(0, "k", "\x049999"), 24 + 8 + 16, 24 + 8},
 		{"an integer of its own", redis(7, 2), rdbbytes.Key(0, "k", "\x0510000"), 24 + 8 + 16, 24 + 8 + 16},
 		{"a key in the header", redis(8, 2), rdbbytes.Key(0, "counter", "\x011"), 16, 32},
+		{"room for an expiry in a long key", redis(8, 2), rdbbytes.Key(0, text(132).String(), "\x011"), 16, 192},
 	} {
 		keys, _ := measure(t, For(c.server), rdbbytes.File("REDIS0009", c.record))
 		if got := keys[0].Usage; got.Bytes != c.bytes || got.Allocated != c.allocated {
