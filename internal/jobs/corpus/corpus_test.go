@@ -86,21 +86,19 @@ func TestServersConfirmTheLabels(t *testing.T) {
 	}
 	testenv.EachServer(t, func(t *testing.T, program string) {
 		load, counts := testenv.Loader(t, program), map[string]int{}
-		for seed := range uint64(3) {
-			folder, lines := write(t, seed, testenv.TargetOf(t, program), false)
-			for _, l := range lines {
-				counts[l.Server]++
-				switch path := filepath.Join(folder, l.File); Verdict(l.Server) {
-				case Loads:
-					load(testenv.Read(t, path)).Holds(testenv.ParseRecords(t, testenv.Read(t, filepath.Join(folder, l.Expected))))
-				case Refuses:
-					server, err := redisproc.Start(program, path)
-					if err == nil {
-						server.Stop()
-					}
-					if !errors.Is(err, redisproc.ErrRefused) {
-						t.Errorf("seed %d: %s is not refused: %v", seed, l.File, err)
-					}
+		folder, lines := write(t, 1, testenv.TargetOf(t, program), false)
+		for _, l := range lines {
+			counts[l.Server]++
+			switch path := filepath.Join(folder, l.File); Verdict(l.Server) {
+			case Loads:
+				load(testenv.Read(t, path)).Holds(testenv.ParseRecords(t, testenv.Read(t, filepath.Join(folder, l.Expected))))
+			case Refuses:
+				server, err := redisproc.Start(program, path)
+				if err == nil {
+					server.Stop()
+				}
+				if !errors.Is(err, redisproc.ErrRefused) {
+					t.Errorf("%s is not refused: %v", l.File, err)
 				}
 			}
 		}

@@ -77,10 +77,10 @@ func (k *keyring) below(n uint64, t tweak, a, b uint64) uint64 {
 // maxDomain bounds the numbers that are permuted at once.
 const maxDomain = 1 << 63
 
-// substitute maps the numbers below n one to one. Unless n is 1, none stays itself.
+// substitute maps the numbers below n one to one, and each to another where it can.
 func (k *keyring) substitute(t tweak, x, n uint64) uint64 {
 	f := feistel{k, k.mix(t, n, forRange), n, uint64(math.Sqrt(float64(n))) + 1}
-	const unlikely = 1 << 40 // beyond this, chance keeps a number from staying itself
+	const unlikely = 1 << 24 // beyond this, chance alone keeps a number from staying itself
 	if n > unlikely {
 		return f.shuffle(x, f.forwards)
 	}

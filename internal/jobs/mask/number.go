@@ -2,6 +2,7 @@ package mask
 
 import (
 	"bytes"
+	"hash/maphash"
 	"math"
 	"slices"
 	"strconv"
@@ -51,6 +52,15 @@ func (m *Masker) keeps(x uint64) bool {
 // Score returns the masked score. A whole number is masked like its text. Any
 // other keeps its sign, its magnitude and the number of its digits.
 func (m *Masker) Score(score float64) float64 {
+	bits := math.Float64bits(score)
+	recent := &m.scores[maphash.Comparable(m.seed, bits)%uint64(len(m.scores))]
+	if recent.plain != bits || bits == 0 {
+		recent.plain, recent.masked = bits, math.Float64bits(m.newScore(score))
+	}
+	return math.Float64frombits(recent.masked)
+}
+
+func (m *Masker) newScore(score float64) float64 {
 	size := math.Abs(score)
 	switch {
 	case math.IsInf(size, 0) || math.IsNaN(size):

@@ -29,6 +29,8 @@ type Masker struct {
 	// recent remembers short segments, since most keys and fields repeat some.
 	recent []remembered
 	seed   maphash.Seed
+	// scores does the same for the bits of a score. Its zero entries are never used.
+	scores [1 << 14]struct{ plain, masked uint64 }
 }
 
 type remembered struct {
@@ -39,7 +41,7 @@ type remembered struct {
 // New returns a Masker that leaves the given words as they are.
 func New(secret []byte, keep []string) (*Masker, error) {
 	keys, err := newKeyring(secret)
-	m := &Masker{keyring: keys, keep: map[string]bool{}, recent: make([]remembered, 1<<14), seed: maphash.MakeSeed()}
+	m := &Masker{keyring: keys, keep: map[string]bool{}, recent: make([]remembered, 1<<16), seed: maphash.MakeSeed()}
 	for _, phrase := range keep {
 		for _, word := range bytes.FieldsFunc([]byte(phrase), func(r rune) bool { return r < utf8.RuneSelf && classes[r] == punctuation }) {
 			m.keep[string(word)] = true

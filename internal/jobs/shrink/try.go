@@ -79,7 +79,7 @@ var particulars = regexp.MustCompile(`"(\\.|[^"\\])*"|\b(0x)?[0-9a-f]*[0-9][0-9a
 func (s *shrinker) check() (verdict, error) {
 	group := source.NewGroup(s.ctx, source.Options{Limits: s.input.Group.Limits, Threads: s.input.Group.Threads, MemoryBudget: s.input.Group.MemoryBudget})
 	defer group.Close()
-	result, err := check.Run(group.AddOne(source.Ref{Name: s.path}), false)
+	result, err := check.Options{}.Run(group.AddOne(source.Ref{Name: s.path}))
 	if err != nil {
 		return verdict{}, err
 	}
