@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
@@ -25,6 +26,14 @@ func transformFlags(c *cobra.Command, t *snapshot.Transform) {
 		"add a duration to each expiry; 'age' adds the snapshot's age")
 	c.MarkFlagsMutuallyExclusive("drop-expiry", "shift-expiry")
 	flags.BoolVar(&t.StripModules, "strip-modules", false, "drop the values, key metadata and aux data of modules")
+}
+
+// innerTransform is for the job that is not in package snapshot.
+func innerTransform(t snapshot.Transform) migrate.Transform {
+	return migrate.Transform{
+		RenamePrefix: migrate.Renames(t.RenamePrefix), MoveDB: t.MoveDB, StripModules: t.StripModules,
+		DropExpiry: t.DropExpiry, ShiftExpiry: t.ShiftExpiry, ShiftExpiryTo: t.ShiftExpiryTo,
+	}
 }
 
 // Base64 may itself end in equals signs.

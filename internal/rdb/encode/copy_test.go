@@ -164,6 +164,11 @@ func TestEmptyKeysAreLeftOutAndClaimNoName(t *testing.T) {
 func TestModulesGoOneByOne(t *testing.T) {
 	aux := func(count uint64) string { return "\xf7" + ModuleID("ft_index0", 17) + Len(2, 2, 2, count, 0) }
 	json, vectors := Key(7, "j", ModuleID("ReJSON-RL", 3), Len(5), Str("1"), Len(0)), Key(7, "v", ModuleID("vectorset", 0), Len(0))
+	// A set with one element, whose level also has the form. Flag 1 adds a projection.
+	vectorSet := func(flags, form uint64) string {
+		projection := strings.Repeat(Len(2, 4, 5)+Str("matrix"), int(flags))
+		return Key(7, "v", ModuleID("vectorset", 0), Len(2, 2, 2, 1, 2, 1, 2, flags), projection, Len(5), Str("e"), Len(5), Str("xy"), Len(2, 3, 2, 1<<24, 2, form<<24, 2, 1<<24, 0))
+	}
 	const classA, classB = "\x00\x00\x00\x00\x00", "\x00\x41\x10\x04\x00" // AAAA and BBBB, with no values
 	tagged := func(count uint64, classes string) string {
 		return "\xf3" + Len(count) + classes + Key(0, "k", Str("v"))
@@ -179,6 +184,10 @@ func TestModulesGoOneByOne(t *testing.T) {
 		{aux(0), "valkey-8.0 search", aux(0), "", []string{"ft_index0"}},
 		{aux(0), "redis-4.0 search", "", "empty module aux data 1", nil},
 		{vectors, "redis-8.0 none", select0 + vectors, "", []string{"vectorset"}},
+		{vectorSet(0, 0), "redis-8.0", select0 + vectorSet(0, 0), "", []string{"vectorset"}},
+		{vectorSet(1, 0), "redis-8.0", select0 + vectorSet(1, 0), "", []string{"vectorset"}},
+		{vectorSet(0, 1), "redis-8.2", select0 + vectorSet(0, 1), "", []string{"vectorset"}},
+		{vectorSet(0, 1) + vectorSet(1, 1), "redis-8.0", "", "vector set of Redis 8.2 or later 1, vector set of Redis 8.2 or later 1", nil},
 		{vectors, "redis-7.4 none", "", "Redis vector sets module value 1", nil},
 		{tagged(2, classA+classB), "redis-8.6", select0 + tagged(2, classA+classB), "", []string{"AAAA", "BBBB"}},
 		{tagged(2, classA+classB), "redis-8.6 BBBB", select0 + tagged(1, classB), "AAAA module key metadata 1", []string{"BBBB"}},

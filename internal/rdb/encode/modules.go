@@ -4,6 +4,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/rdb/vectorset"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -74,4 +75,21 @@ func (e *Encoder) writeMetadata(key *format.Record) {
 	if kept.count > 0 {
 		e.buf = kept.appendTo(append(e.buf, format.OpKeyMetadata.Code()))
 	}
+}
+
+// copyOlderVectorSet passes on a vector set, unless it has the newer form.
+func (e *Encoder) copyOlderVectorSet(r *format.Record, d *decode.Decoder) error {
+	var held decode.Replay
+	defer held.Release()
+	if err := held.Hold(d); err != nil {
+		return err
+	}
+	newer, err := vectorset.IsNewer(held.Rewind())
+	if err == nil && !newer {
+		return e.passOn(r, held.Rewind())
+	}
+	if err == nil {
+		e.loseOfKey(r, format.LossNewerVectorSet, 1)
+	}
+	return err
 }

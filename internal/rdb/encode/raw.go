@@ -8,6 +8,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/vectorset"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -24,17 +25,23 @@ func (e *Encoder) copyRaw(r *format.Record, d *decode.Decoder) {
 		e.stop(e.inlinePackedTemplate(r, d))
 	case encoding == format.EncodingHashTemplateRef:
 		e.stop(e.inlineTemplate(r, d))
+	case encoding == format.EncodingModule && !e.target.Assumed && vectorset.MayRefuse(e.target.Server, r):
+		e.stop(e.copyOlderVectorSet(r, d))
 	case encoding != format.EncodingString && e.mayNeedMending(d):
 		e.copyOrMend(r, d)
 	default:
-		e.admit(r)
-		e.writeHead(r, encoding)
-		e.stop(d.Raw((*rawSink)(e), e.narrowsLengths()))
+		e.stop(e.passOn(r, d))
 	}
 	if e.err == nil && d.Empty() { // which took too many empty nodes to tell beforehand
 		e.stop(rdberr.WithKey(rdberr.New(format.ErrInvalid, "the %s has only empty nodes; leave it out with the option Filter.Exclude", r.Type), r.DB, r.Key))
 	}
 	e.flushIfFull()
+}
+
+func (e *Encoder) passOn(r *format.Record, d *decode.Decoder) error {
+	e.admit(r)
+	e.writeHead(r, d.Encoding())
+	return d.Raw((*rawSink)(e), e.narrowsLengths())
 }
 
 func (e *Encoder) narrowsLengths() bool { return !e.version.Has(format.FeatureWideLengths) }
