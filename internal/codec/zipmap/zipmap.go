@@ -45,7 +45,9 @@ func (it *Iterator) Next() bool {
 	}
 	// Like Redis, stop at an end mark even if bytes follow it.
 	if it.blob[it.End] == terminator {
-		if count := int(it.blob[0]); it.pairs == 0 || count != longMark && count != it.pairs {
+		if it.pairs == 0 {
+			it.err = rdberr.Corrupt(0, "zipmap is empty")
+		} else if count := int(it.blob[0]); count != longMark && count != it.pairs {
 			it.err = rdberr.Corrupt(0, "zipmap count is %d, but there are %d pairs", count, it.pairs)
 		}
 		return false

@@ -24,6 +24,12 @@ func (s *Stream) decompress(codec Codec, in *bufio.Reader, single bool) (io.Read
 		in = bufio.NewReaderSize(in, bufferSize)
 		r.atEnd = func() error { return s.readPadding(codec, in) }
 	}
+	// Reading ahead costs a copy. On two cores the workers of a scan already take
+	// turns at decompressing, and only gzip is slow enough to gain from it.
+	threads := s.options.Threads
+	if threads == 2 && codec != Gzip {
+		threads = 1
+	}
 	var err error
 	switch codec {
 	case Gzip:
@@ -36,7 +42,7 @@ func (s *Stream) decompress(codec Codec, in *bufio.Reader, single bool) (io.Read
 		const stages = 4 // of its pipeline, beyond which more cores do not help
 		var decoder *zstd.Decoder
 		r.source = &stickyReader{Reader: newFrameReader(codec, in, single)}
-		decoder, err = newZstd(r.source, s.options.MaxWindow, min(s.options.Threads, stages))
+		decoder, err = newZstd(r.source, s.options.MaxWindow, min(threads, stages))
 		if err == nil {
 			r.content, s.closers = decoder, append(s.closers, decoder.Close)
 		}
@@ -44,7 +50,7 @@ func (s *Stream) decompress(codec Codec, in *bufio.Reader, single bool) (io.Read
 	if err != nil {
 		return nil, r.classify(err)
 	}
-	if s.options.Threads == 1 || codec == Zstd {
+	if threads == 1 || codec == Zstd {
 		return r, nil
 	}
 	ahead := readAhead(r)

@@ -65,7 +65,7 @@ func TestFaultsInAWrapper(t *testing.T) {
 	plain := rdbbytes.Small()[:100]
 	require := func(name string, file []byte, class error, says string) {
 		t.Helper()
-		for _, threads := range []int{1, 2} {
+		for _, threads := range []int{1, 3} {
 			if _, _, err := unwrap(file, threads); !errors.Is(err, class) || !strings.Contains(err.Error(), says) {
 				t.Errorf("%s on %d threads: %v", name, threads, err)
 			}
