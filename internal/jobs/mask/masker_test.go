@@ -48,7 +48,7 @@ func TestWhatStaysEqual(t *testing.T) {
 	long := strings.Repeat("x", 300)
 	for _, c := range []struct {
 		a, b string
-		// from and to bound the part that is compared, from the end if negative.
+		// from and to bound the part that is compared.
 		from, to int
 		same     bool
 	}{
@@ -56,6 +56,8 @@ func TestWhatStaysEqual(t *testing.T) {
 		{"user/1/cart", "user/2/cart", 6, 11, true},
 		{"user:\xff\x00", "user:name", 0, 5, true},
 		{"user:" + long, "user:1", 0, 5, true},
+		{"[prod]:" + long[:50], "[prod]:1", 0, 7, true},
+		{`{"name":"` + long[:50], `{"name":"y` + long[:49], 0, 9, false},
 		{"aaa{tag}", "zzz{tag}", 3, 8, true},
 		{"user:4242", "cart:4242", 5, 9, true},
 		{"good morning", "nice morning", 5, 12, false},

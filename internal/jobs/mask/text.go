@@ -3,6 +3,7 @@ package mask
 import (
 	"bytes"
 	"hash/maphash"
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -160,6 +161,9 @@ func isBanded(word []byte) bool {
 	return len(word) <= longestBanded && (word[0] != '0' || len(word) == 1)
 }
 
+// documentStarts tell JSON from a key such as "{user1}:cart" or "[prod]:cart".
+var documentStarts = []string{`{"`, `[{`, `["`}
+
 // headSize returns how much of text is enciphered. The rest has so many
 // characters to replace that two strings never get the same noise.
 func (m *Masker) headSize(text []byte) int {
@@ -171,7 +175,7 @@ func (m *Masker) headSize(text []byte) int {
 	switch {
 	case len(text) < leastNoise:
 		return len(text)
-	case text[0] == '[' || text[0] == '{' && text[1] == '"':
+	case slices.Contains(documentStarts, string(text[:2])):
 	case len(text) > longestHead:
 		head = bytes.LastIndexByte(text[:longestHead], ':') + 1
 	default:
