@@ -23,7 +23,7 @@ BITFIELD bits OVERFLOW WRAP|SAT|FAIL INCRBY|SET u1|u7|i3|i64|u63 small|#2 signed
 PFADD sketch -|unique ; PFADD sketch many ; PFADD sketch many many ; PFMERGE sketch -|sketch sketch ; PFCOUNT sketch -|-|sketch
 LPUSH|RPUSH|LPUSHX|RPUSHX list word word ; LPUSH|RPUSH list many ; LPOP|RPOP list -|small ; LSET list signed word ; LREM list signed word
 LINSERT list BEFORE|AFTER word word ; LTRIM list signed -3|150 ; RPOPLPUSH list list ; LMOVE list list LEFT|RIGHT LEFT|RIGHT
-BLMOVE list list LEFT RIGHT 0.001 ; LMPOP|ZMPOP 1 list|zset LEFT|RIGHT|MIN|MAX COUNT 3 ; SORT list|set|zset ALPHA -|DESC STORE list
+BLMOVE list list LEFT RIGHT 0.01 ; LMPOP|ZMPOP 1 list|zset LEFT|RIGHT|MIN|MAX COUNT 3 ; SORT list|set|zset ALPHA -|DESC STORE list
 SORT numbers -|DESC LIMIT signed signed STORE list ; SORT list|zset|set BY nosort -|DESC LIMIT small 7 STORE list
 SORT numbers BY number:* -|DESC GET # GET text:* GET hash:*->a STORE list
 SADD set word word ; SADD set many ; SADD numbers signed signed ; SREM set word word ; SPOP set -|2 ; SMOVE set set word

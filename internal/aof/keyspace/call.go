@@ -17,7 +17,7 @@ type call struct {
 	keyspace *Keyspace
 	db       *database
 	// used lists the keys that were found or made.
-	used []use
+	used []*entry
 	// first is the entry of a command's only key, if firstKnown, until a lookup uses it.
 	first      *entry
 	firstKnown bool
@@ -29,17 +29,11 @@ type call struct {
 	err  error
 }
 
-type use struct {
-	db    *database
-	key   []byte
-	entry *entry
-}
-
 func (c *call) run() error {
 	c.Spec.apply(c)
-	for _, u := range c.used {
-		if u.entry.collection != nil && u.entry.collection.isEmpty() && u.db.keys[string(u.key)] == u.entry {
-			delete(u.db.keys, string(u.key))
+	for _, e := range c.used {
+		if e.db != nil && e.collection != nil && e.collection.isEmpty() {
+			c.keyspace.forget(e)
 		}
 	}
 	switch {
@@ -128,21 +122,21 @@ func (c *call) lookupIn(db *database, key []byte) *entry {
 	}
 	e := c.first
 	if !c.firstKnown {
-		e = db.keys[string(key)]
+		e = c.keyspace.names.entry(db, key)
 	}
 	c.firstKnown = false
 	if e != nil && e.hasQueue() {
-		c.stop(c.keyspace.catchUp(db, e))
-		e = db.keys[string(key)]
+		c.stop(c.keyspace.catchUp(e))
+		e = c.keyspace.names.entry(db, key)
 	}
 	if e != nil && c.keyspace.slotFlushes.after(key, e.born) {
-		delete(db.keys, string(key))
+		c.keyspace.forget(e)
 		e = nil
 	}
 	if e == nil || c.failed() {
 		return nil
 	}
-	c.used = append(c.used, use{db, key, e})
+	c.used = append(c.used, e)
 	return e
 }
 
@@ -188,15 +182,14 @@ func (c *call) replace(key []byte, e *entry) {
 
 func (c *call) putIn(db *database, key []byte, e *entry) {
 	if !c.failed() {
-		e.born, e.lastUse = c.Number, c.keyspace.plan.lastUseOf(key)
-		db.keys[string(key)] = e
-		c.used = append(c.used, use{db, key, e})
+		c.keyspace.bind(db, key, e, c.Number)
+		c.used = append(c.used, e)
 	}
 }
 
 func (c *call) remove(key []byte) {
-	if c.lookup(key) != nil {
-		delete(c.db.keys, string(key))
+	if e := c.lookup(key); e != nil {
+		c.keyspace.forget(e)
 	}
 }
 

@@ -17,15 +17,24 @@ type dictionary[T any] struct {
 }
 
 type slot[T any] struct {
-	name    string
+	name string
+	// tag spares a scan most looks at the name's bytes.
+	tag     uint32
 	removed bool
 	value   T
 }
 
-const mostScanned = 24
+const mostScanned = 64
 
 // A name is text in either of Go's forms. Looking one up copies nothing.
 type name interface{ string | []byte }
+
+func tagOf[N name](key N) (tag uint32) {
+	for i := range min(len(key), 4) {
+		tag = (tag+uint32(key[i]))*251 + uint32(key[len(key)-1-i])<<9
+	}
+	return tag
+}
 
 func position[T any, N name](d *dictionary[T], key N) int {
 	if d.index != nil {
@@ -34,8 +43,9 @@ func position[T any, N name](d *dictionary[T], key N) int {
 		}
 		return -1
 	}
+	tag := tagOf(key)
 	for i := range d.slots {
-		if s := &d.slots[i]; s.name == string(key) && !s.removed {
+		if s := &d.slots[i]; s.tag == tag && s.name == string(key) && !s.removed {
 			return i
 		}
 	}
@@ -55,7 +65,7 @@ func put[T any, N name](d *dictionary[T], key N) (s *slot[T], added bool) {
 	if i := position(d, key); i >= 0 {
 		return &d.slots[i], false
 	}
-	d.slots, d.size = append(d.slots, slot[T]{name: string(key)}), d.size+1
+	d.slots, d.size = append(d.slots, slot[T]{name: string(key), tag: tagOf(key)}), d.size+1
 	last := len(d.slots) - 1
 	if d.index != nil {
 		d.index[d.slots[last].name] = last

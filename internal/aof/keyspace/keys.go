@@ -23,7 +23,7 @@ func rename(replaces bool) func(*call) {
 		from, to := c.Args[1], c.Args[2]
 		e := c.lookup(from)
 		if c.require(e != nil) && !bytes.Equal(from, to) && (c.lookup(to) == nil || replaces) {
-			delete(c.db.keys, string(from))
+			c.keyspace.forget(e)
 			c.putIn(c.db, to, e)
 		}
 	}
@@ -42,7 +42,7 @@ func move(c *call) {
 	key, to, replaces := c.Args[1], c.databaseAt(2), c.has(3, "REPLACE")
 	c.require(to != c.db && (len(c.Args) == 3 || len(c.Args) == 4 && replaces))
 	if e := c.lookup(key); e != nil && (c.lookupIn(to, key) == nil || replaces) {
-		delete(c.db.keys, string(key))
+		c.keyspace.forget(e)
 		c.putIn(to, key, e)
 	}
 }

@@ -16,7 +16,6 @@ package keyspace
 import (
 	"cmp"
 	"io"
-	"maps"
 	"slices"
 	"time"
 
@@ -56,6 +55,7 @@ type Keyspace struct {
 	lineage     lineage
 	slotFlushes slotFlushes
 
+	names     *nameTable
 	databases map[databaseID]*database
 	// selected is the database of the last command, whose number was selectedDB.
 	selected   *database
@@ -71,6 +71,7 @@ type Keyspace struct {
 	sink                  sink
 	record                format.Record
 	streamScratch         streamScratch
+	name                  []byte
 
 	// Keys counts the keys that were written out.
 	Keys uint64
@@ -79,7 +80,7 @@ type Keyspace struct {
 }
 
 type database struct {
-	keys map[string]*entry
+	flushed bool
 	// final is its number at the end of the log, if it survives.
 	final    int
 	survives bool
@@ -87,6 +88,7 @@ type database struct {
 
 // An entry is a key that is stored or decoded.
 type entry struct {
+	binding
 	typ format.Type
 	// encoding is set while the value is stored, at offset in Keyspace.values.
 	encoding     format.Encoding
@@ -94,8 +96,6 @@ type entry struct {
 	hasExpiry    bool
 	offset, size int64
 	expireMS     int64
-	// born and lastUse are the numbers of commands.
-	born, lastUse int64
 	// text is a decoded string, and collection any other decoded value.
 	text       []byte
 	collection collection
@@ -123,7 +123,7 @@ type collection interface {
 // Close it afterwards.
 func New(plan *Plan, w io.Writer, options Options) (*Keyspace, error) {
 	options.Limits = options.Limits.WithDefaults()
-	k := &Keyspace{Options: options, plan: plan, fates: newFates(plan.lineage), databases: map[databaseID]*database{}}
+	k := &Keyspace{Options: options, plan: plan, names: &plan.names, fates: newFates(plan.lineage), databases: map[databaseID]*database{}}
 	k.ownReader = decode.NewBare(options.Host.Version, decode.Options{Limits: options.Limits})
 	var err error
 	k.out, err = encode.New(w, options.Host.Version, encode.Options{KeepForks: true, Patient: true, Target: options.Target, OnLoss: options.OnKeyLoss})
@@ -143,7 +143,7 @@ func (k *Keyspace) database(db int) *database {
 	id := k.lineage.at(db)
 	d := k.databases[id]
 	if d == nil {
-		d = &database{keys: map[string]*entry{}}
+		d = new(database)
 		d.final, d.survives = k.fates.of(id)
 		k.databases[id] = d
 	}
@@ -162,15 +162,15 @@ func (k *Keyspace) Offer(r *format.Record, d *decode.Decoder) (db int, stays boo
 	case !r.Type.IsKey():
 		return 0, true, nil
 	}
-	if lastUse := k.plan.lastUseOf(r.Key); lastUse > 0 {
-		return 0, false, k.hold(r, d, lastUse)
+	if k.names.find(r.Key).lastUse > 0 || k.plan.lastPatternUse(r.Key) > 0 {
+		return 0, false, k.hold(r, d)
 	}
 	db, stays = k.fates.of(databaseID{db: r.DB})
 	return db, stays && !k.plan.slotFlushes.after(r.Key, 0), nil
 }
 
-func (k *Keyspace) hold(r *format.Record, d *decode.Decoder, lastUse int64) error {
-	e := &entry{typ: r.Type, encoding: r.Encoding, fromBase: true, offset: k.values.Len(), hasExpiry: r.HasExpiry, expireMS: r.ExpireMS, lastUse: lastUse}
+func (k *Keyspace) hold(r *format.Record, d *decode.Decoder) error {
+	e := &entry{typ: r.Type, encoding: r.Encoding, fromBase: true, offset: k.values.Len(), hasExpiry: r.HasExpiry, expireMS: r.ExpireMS}
 	if r.HasIdle || r.HasFrequency || len(r.Metadata) > 0 {
 		e.extras = &extras{record: r.Clone()}
 	}
@@ -178,14 +178,14 @@ func (k *Keyspace) hold(r *format.Record, d *decode.Decoder, lastUse int64) erro
 		return err
 	}
 	e.size = k.values.Len() - e.offset
-	keys := k.database(r.DB).keys
-	if keys[string(r.Key)] != nil && k.Salvaging {
+	switch db := k.database(r.DB); {
+	case k.names.entry(db, r.Key) == nil:
+		k.bind(db, r.Key, e, 0)
+		return nil
+	case k.Salvaging:
 		return k.OnKeyLoss(format.Loss{Kind: "duplicate key", Count: 1, DB: r.DB, Key: r.Key, HasKey: true})
-	} else if keys[string(r.Key)] != nil {
-		return rdberr.WithKey(rdberr.At(format.ErrCorrupt, r.Offset, "duplicate key"), r.DB, r.Key)
 	}
-	keys[string(r.Key)] = e
-	return nil
+	return rdberr.WithKey(rdberr.At(format.ErrCorrupt, r.Offset, "duplicate key"), r.DB, r.Key)
 }
 
 // EndBase takes the Decoder that has read the whole base, for its hash templates.
@@ -208,10 +208,9 @@ func (k *Keyspace) Apply(command *Command) error {
 	if err := c.run(); err != nil {
 		return err
 	}
-	for _, u := range c.used {
-		if u.entry.lastUse <= c.Number && u.db.keys[string(u.key)] == u.entry {
-			delete(u.db.keys, string(u.key))
-			if err := k.retire(u.db, u.key, u.entry); err != nil {
+	for _, e := range c.used {
+		if e.db != nil && e.lastUse <= c.Number {
+			if err := k.retire(e); err != nil {
 				return c.place(err)
 			}
 		}
@@ -227,7 +226,7 @@ func (c *call) postpone() bool {
 	if c.Spec.keys != firstKey && c.Spec.keys != secondKey || at >= len(c.Args) {
 		return false
 	}
-	e := c.db.keys[string(c.Args[at])]
+	e := c.keyspace.names.entry(c.db, c.Args[at])
 	c.first, c.firstKnown = e, true
 	if e == nil || e.encoding == 0 || e.typ == format.TypeString || rules.IsEncoded(e.typ) || e.lastUse <= c.Number || c.keyspace.slotFlushes != nil {
 		return false
@@ -243,8 +242,8 @@ func (c *call) postpone() bool {
 }
 
 // catchUp applies the commands that wait for a key, which may end or replace it.
-func (k *Keyspace) catchUp(db *database, e *entry) error {
-	queue := e.queue
+func (k *Keyspace) catchUp(e *entry) error {
+	db, queue := e.db, e.queue
 	e.queue = nil
 	var c call
 	return queue.Each(func(command *Command) error {
@@ -257,12 +256,11 @@ func (e *entry) hasQueue() bool { return e.extras != nil && len(e.queue) > 0 }
 
 // Finish writes the keys that are left, and ends the snapshot.
 func (k *Keyspace) Finish() error {
-	databases := slices.SortedFunc(maps.Values(k.databases), func(a, b *database) int { return cmp.Compare(a.final, b.final) })
-	for _, db := range databases {
-		for _, key := range slices.Sorted(maps.Keys(db.keys)) {
-			if err := k.finishKey(db, key); err != nil {
-				return err
-			}
+	left := k.names.entries()
+	slices.SortFunc(left, func(a, b *entry) int { return cmp.Or(cmp.Compare(a.db.final, b.db.final), cmp.Compare(a.name, b.name)) })
+	for _, e := range left {
+		if err := k.finishKey(e); err != nil {
+			return err
 		}
 	}
 	for _, code := range k.libraries.all() {
@@ -273,16 +271,22 @@ func (k *Keyspace) Finish() error {
 	return k.out.Close()
 }
 
-func (k *Keyspace) finishKey(db *database, key string) error {
-	if e := db.keys[key]; e.hasQueue() {
-		if err := k.catchUp(db, e); err != nil {
+func (k *Keyspace) finishKey(e *entry) error {
+	if db := e.db; e.hasQueue() {
+		if err := k.catchUp(e); err != nil {
 			return err
 		}
+		e = k.names.entry(db, []byte(e.name))
 	}
-	e := db.keys[key]
 	if e == nil {
 		return nil
 	}
-	delete(db.keys, key)
-	return k.retire(db, []byte(key), e)
+	return k.retire(e)
+}
+
+// forget removes the key that e is, and lends its name.
+func (k *Keyspace) forget(e *entry) []byte {
+	k.name = append(k.name[:0], e.name...)
+	k.names.unbind(e, k.name)
+	return k.name
 }

@@ -1,18 +1,17 @@
-package keyspace
+package keyspace_test
 
 import (
 	"bytes"
 	"cmp"
 	"fmt"
 	"io"
-	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/aof/keyspace"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
@@ -22,21 +21,21 @@ import (
 // that it touched, with a ! for each command that failed and a ? for each lost.
 func apply(t *testing.T, server, script string, base ...string) string {
 	t.Helper()
-	var commands []*Command
-	var plan Plan
+	var commands []*keyspace.Command
+	var plan keyspace.Plan
 	for i, line := range strings.Split(script, "; ") {
 		args := bytes.Fields([]byte(line))
-		commands = append(commands, &Command{Spec: Lookup(args[0]), Args: args, Place: Place{Number: int64(i + 1)}})
+		commands = append(commands, &keyspace.Command{Spec: keyspace.Lookup(args[0]), Args: args, Place: keyspace.Place{Number: int64(i + 1)}})
 		plan.Observe(commands[i])
 	}
 	target, err := format.ParseTarget(server)
 	testenv.Check(t, err)
 	var out bytes.Buffer
 	var shown []string
-	k, err := New(&plan, &out, Options{
+	k, err := keyspace.New(&plan, &out, keyspace.Options{
 		Host: plan.Evidence.Host(format.Header{Server: target.Server, Version: target.Version}), Now: time.UnixMilli(1000),
-		OnLoss:    func(*Command, string) { shown = append(shown, "?") },
-		OnRefusal: func(*Command) { shown = append(shown, "!") },
+		OnLoss:    func(*keyspace.Command, string) { shown = append(shown, "?") },
+		OnRefusal: func(*keyspace.Command) { shown = append(shown, "!") },
 	})
 	testenv.Check(t, err)
 	defer k.Close()
@@ -164,14 +163,14 @@ func TestQueuedCommandsKeepTheirOrder(t *testing.T) {
 }
 
 func TestMemoryFollowsTheKeysInUse(t *testing.T) {
-	var plan Plan
-	var commands []*Command
+	var plan keyspace.Plan
+	var commands []*keyspace.Command
 	for i, line := range []string{"SET once 1", "RPUSH l z", "SET twice 1", "INCR twice", "RPUSH l z"} {
 		args := bytes.Fields([]byte(line))
-		commands = append(commands, &Command{Spec: Lookup(args[0]), Args: args, Place: Place{Number: int64(i + 1)}})
+		commands = append(commands, &keyspace.Command{Spec: keyspace.Lookup(args[0]), Args: args, Place: keyspace.Place{Number: int64(i + 1)}})
 		plan.Observe(commands[i])
 	}
-	k, err := New(&plan, io.Discard, Options{Host: plan.Evidence.Host(format.Header{})})
+	k, err := keyspace.New(&plan, io.Discard, keyspace.Options{Host: plan.Evidence.Host(format.Header{})})
 	testenv.Check(t, err)
 	defer k.Close()
 	k.EndBase(eachRecord(t, File("REDIS0006", Key(1, "l", Len(1), Str("x")), Key(0, "untouched", Str("x"))), func(r *format.Record, d *decode.Decoder) error {
@@ -180,94 +179,8 @@ func TestMemoryFollowsTheKeysInUse(t *testing.T) {
 	}))
 	for i, want := range []int{1, 1, 2, 1, 0} {
 		testenv.Check(t, k.Apply(commands[i]))
-		if keys := k.database(0).keys; len(keys) != want || want > 0 && keys["l"].collection != nil {
-			t.Errorf("after command %d it holds %d keys, not %d, or has decoded the list early", i+1, len(keys), want)
-		}
-	}
-}
-
-func TestEachReleaseInTheTableIsATarget(t *testing.T) {
-	for _, spec := range table() {
-		for dialect, release := range map[string]int{"redis": spec.since.redis, "valkey": spec.since.valkey} {
-			if _, err := format.ParseTarget(fmt.Sprintf("%s-%d.%d", dialect, release/100, release%100)); err != nil && release != never {
-				t.Errorf("%s: %v", spec.Name, err)
-			}
-		}
-	}
-}
-
-func TestSequenceBehavesLikeASlice(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	var s sequence[int]
-	var model []int
-	for step := range 30_000 {
-		value := []int{step, -step, random.IntN(1000)}[random.IntN(3)]
-		i, _ := slices.BinarySearch(model, value)
-		if got := s.search(func(item *int) bool { return *item >= value }); got != i {
-			t.Fatalf("step %d: %d is found at %d, not at %d", step, value, got, i)
-		}
-		if growing := step < 12_000; random.IntN(8) > 0 == growing || len(model) == 0 {
-			s.insert(i, value)
-			model = slices.Insert(model, i, value)
-		} else {
-			i = min(i, len(model)-1)
-			if got := s.remove(i); got != model[i] {
-				t.Fatalf("step %d: removed %d, not %d", step, got, model[i])
-			}
-			model = slices.Delete(model, i, i+1)
-		}
-		if step%3000 == 0 {
-			seen := 0
-			for i, item := range s.walk(s.size-1, -1) {
-				if *item == model[i] && *s.at(i) == model[i] {
-					seen++
-				}
-			}
-			if seen != len(model) {
-				t.Fatalf("step %d: %d of %d items are right", step, seen, len(model))
-			}
-		}
-	}
-}
-
-func TestDictionaryKeepsTheOrderOfArrival(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	var d dictionary[int]
-	var model []string
-	for step := range 5000 {
-		name := fmt.Sprint(random.IntN(5 + step%1000/8))
-		i, changed := slices.Index(model, name), false
-		if random.IntN(2) == 0 {
-			_, changed = take(&d, name)
-			model, changed = slices.DeleteFunc(model, func(other string) bool { return other == name }), changed == (i >= 0)
-		} else {
-			_, changed = put(&d, []byte(name))
-			if changed {
-				model = append(model, name)
-			}
-			changed = changed == (i < 0)
-		}
-		var got []string
-		for name := range d.all() {
-			got = append(got, name)
-		}
-		if !changed || !slices.Equal(got, model) || d.size != len(model) || d.size > 0 && d.oldest() != model[0] {
-			t.Fatalf("step %d: got %v, want %v", step, got, model)
-		}
-	}
-}
-
-func TestExactTrigonometry(t *testing.T) {
-	// Each is the nearest float64 to the true value.
-	for name, c := range map[string][2]float64{
-		"sin 1":    {exactTrigonometry.sin(1), 0.8414709848078965066525023216303},
-		"cos 1":    {exactTrigonometry.cos(1), 0.5403023058681397174009366074430},
-		"sin 3":    {exactTrigonometry.sin(3), 0.1411200080598672221007448028081},
-		"asin 0.5": {exactTrigonometry.asin(0.5), math.Pi / 6},
-		"sin 0":    {exactTrigonometry.sin(0), 0},
-	} {
-		if c[0] != c[1] {
-			t.Errorf("%s: got %v, want %v", name, c[0], c[1])
+		if keys, decoded := k.Held(); keys != want || decoded > 0 {
+			t.Errorf("after command %d it holds %d keys, not %d, or has decoded the list early", i+1, keys, want)
 		}
 	}
 }

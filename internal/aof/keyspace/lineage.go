@@ -90,10 +90,10 @@ func changeDatabases(c *call) {
 		return
 	}
 	k.selected = nil
-	switch c.Spec.Name {
-	case "FLUSHALL":
-		clear(k.databases)
-	case "FLUSHDB":
-		delete(k.databases, before)
+	for id, db := range k.databases {
+		if c.Spec.Name == "FLUSHALL" || c.Spec.Name == "FLUSHDB" && id == before {
+			db.flushed = true // its keys go when their names come up
+			delete(k.databases, id)
+		}
 	}
 }

@@ -3,18 +3,15 @@ package keyspace
 import (
 	"bytes"
 	"slices"
-
-	"github.com/zeebo/xxh3"
 )
 
 // A Plan is what a first reading of the commands tells: which keys they touch,
 // when each is touched last, and where each database ends up. With it, a replay
-// holds only the keys that are still to be used. Its zero value is ready to use.
+// holds only the keys that are still to be used. Its zero value is ready to use,
+// and serves one Keyspace.
 type Plan struct {
-	// lastUse is indexed by the hash of a name, in any database. Two names with
-	// one hash only make the replay hold a key that it has no need of.
-	lastUse map[uint64]int64
-	// lastPrefixUse is the same for the keys that SORT may look up by a pattern.
+	names nameTable
+	// lastPrefixUse has the last use of the keys that SORT may look up by a pattern.
 	lastPrefixUse map[string]int64
 	prefixLengths []int
 
@@ -31,11 +28,8 @@ func (p *Plan) Observe(c *Command) {
 	if c.Spec.apply == nil {
 		return
 	}
-	if p.lastUse == nil {
-		p.lastUse, p.lastPrefixUse = map[uint64]int64{}, map[string]int64{}
-	}
 	for key := range c.Keys() {
-		p.lastUse[xxh3.Hash(key)] = c.Number
+		p.names.add(key).lastUse = c.Number
 	}
 	if c.Spec.keys != noKeys && c.Spec.keys != storeOption {
 		return
@@ -48,6 +42,9 @@ func (p *Plan) Observe(c *Command) {
 	case "FUNCTION":
 		p.functions = true
 	case "SORT":
+		if p.lastPrefixUse == nil {
+			p.lastPrefixUse = map[string]int64{}
+		}
 		for _, prefix := range c.patternPrefixes() {
 			p.lastPrefixUse[string(prefix)] = c.Number
 			if !slices.Contains(p.prefixLengths, len(prefix)) {
@@ -67,9 +64,8 @@ func (c *Command) patternPrefixes() (prefixes [][]byte) {
 	return prefixes
 }
 
-// lastUseOf returns the number of the last command that may use a key, or 0.
-func (p *Plan) lastUseOf(key []byte) int64 {
-	last := p.lastUse[xxh3.Hash(key)]
+// lastPatternUse returns the number of the last SORT that may look a key up, or 0.
+func (p *Plan) lastPatternUse(key []byte) (last int64) {
 	for _, length := range p.prefixLengths {
 		if length <= len(key) {
 			last = max(last, p.lastPrefixUse[string(key[:length])])

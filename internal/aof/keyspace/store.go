@@ -106,7 +106,9 @@ func (k *Keyspace) encode(to *encode.Encoder, r *format.Record, e *entry) error 
 }
 
 // retire writes out a key that no later command names.
-func (k *Keyspace) retire(db *database, key []byte, e *entry) error {
+func (k *Keyspace) retire(e *entry) error {
+	db := e.db
+	key := k.forget(e)
 	if !db.survives || k.plan.slotFlushes.after(key, e.born) {
 		return nil
 	}

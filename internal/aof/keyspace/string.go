@@ -67,7 +67,7 @@ func (c *call) setText(key []byte, old *entry, text []byte, o setOptions) {
 	if cap(buffer) > 2*len(text)+64 {
 		buffer = nil
 	}
-	*old = entry{typ: format.TypeString, text: append(buffer, text...), hasExpiry: o.expiry.set, expireMS: o.expiry.ms, born: old.born, lastUse: old.lastUse}
+	*old = entry{typ: format.TypeString, text: append(buffer, text...), hasExpiry: o.expiry.set, expireMS: o.expiry.ms, binding: old.binding}
 }
 
 func set(c *call) {

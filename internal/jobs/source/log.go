@@ -218,18 +218,6 @@ func (s *Source) ListLog(visit func(c *keyspace.Command, file string) error) err
 	return s.name(err)
 }
 
-// CheckLog is JudgeLog for a server with no modules.
-func (s *Source) CheckLog(server format.Server) (*aof.Verdict, error) {
-	if server == (format.Server{}) {
-		return s.JudgeLog(nil)
-	}
-	target, err := servers.Parse(server.String())
-	if err != nil {
-		return nil, err
-	}
-	return s.JudgeLog(target)
-}
-
 // JudgeLog says whether target loads the manifest and commands of an AOF, or
 // returns nil for a snapshot. A nil target is the server that wrote it.
 func (s *Source) JudgeLog(target *servers.Target) (*aof.Verdict, error) {
