@@ -39,7 +39,7 @@ type CommandOptions struct {
 //
 // If an AOF has commands that cannot be applied without a server, such as a
 // module's, it writes the keys of the base and then the log as it is. That needs
-// the AOF to be the only input, with no Filter and without AllowLoss.
+// the AOF to be the only input, with no Filter, Modules or AllowLoss.
 func ExportCommands(ctx context.Context, in Input, out Output, options *CommandOptions) (*ExportResult, error) {
 	o := orZero(options)
 	target, err := servers.ParseWithModules(o.Target, o.Modules)
@@ -98,12 +98,12 @@ func (c *commandJob) run(to atomicfile.Destination) error {
 
 // setLogAside reads only the base of an AOF whose log a server has to apply.
 func (c *commandJob) setLogAside() error {
-	if len(c.sources) > 1 || c.options.AllowLoss || c.keep.SelectsKeys() || c.options.Filter.KeysOnly {
+	if len(c.sources) > 1 || c.options.AllowLoss || c.options.Modules != nil || c.keep.SelectsKeys() || c.options.Filter.KeysOnly {
 		return nil
 	}
 	src := c.sources[0]
 	log, err := src.Log()
-	if err != nil || log == nil || len(log.Losses) == 0 {
+	if err != nil || log == nil || len(log.Losses) == 0 || log.HasStrays() {
 		return err
 	}
 	c.log, c.sources = src, nil

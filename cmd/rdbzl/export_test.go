@@ -12,6 +12,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 func TestAFailedExportReplacesNothingThroughJQ(t *testing.T) {
@@ -109,6 +110,27 @@ func TestShardsAreExportedAsOne(t *testing.T) {
 			if c.failure == "" && (r.status != exitOK || !once) || c.failure != "" && (r.status != exitData || !strings.Contains(r.stderr, "1.rdb: ")) || !strings.Contains(r.stderr, c.failure) {
 				t.Errorf("want %q as %s, got %+v", c.failure, form, r)
 			}
+		}
+	}
+}
+
+func TestALogThatOnlyAServerCanApplyIsSentAsItIs(t *testing.T) {
+	log := string(workload.Commands("SELECT 0", "APPEND base !")) + string(workload.Command("EVAL", "return redis.call('set', KEYS[1], 'ran')", "1", "script"))
+	base := string(rdbbytes.File("REDIS0009", "\xfe\x03", rdbbytes.Key(0, "other", rdbbytes.Str("3")), "\xfe\x00", rdbbytes.Key(0, "base", rdbbytes.Str("v"))))
+	for _, flags := range [][]string{nil, {"--format", "resp", "--match", "b*"}, {"--format", "resp", "--target", "9", "--modules", "none"}} {
+		r := run([]byte(base+log), append([]string{"export", "-"}, flags...)...)
+		if r.status != exitData || strings.Contains(r.stdout, `"key"`) || strings.Contains(r.stdout, "SET") || !strings.Contains(r.stderr, "EVAL") {
+			t.Errorf("%q gives %+v", flags, r)
+		}
+		if r := run([]byte(base+log), append([]string{"export", "-", "--allow-loss"}, flags...)...); r.status != exitOK || !strings.Contains(r.stdout, "v!") || !strings.Contains(r.stderr, "EVAL") {
+			t.Errorf("%q with --allow-loss gives %+v", flags, r)
+		}
+	}
+	for aof, want := range map[string]string{base + log: "v!", log: "!"} {
+		r, server := run([]byte(aof), "export", "-", "--format", "resp"), testenv.Redis(t, "")
+		testenv.Check(t, server.Replay([]byte(r.stdout)))
+		if r.status != exitOK || !strings.Contains(r.stderr, "as it is") || server.Must("GET", "base").Text != want || server.Must("GET", "script").Text != "ran" {
+			t.Errorf("got %+v", r)
 		}
 	}
 }

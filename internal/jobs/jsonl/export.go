@@ -195,6 +195,7 @@ func (x *Exporter) collection(t format.Type, d *decode.Decoder, open string, clo
 		default:
 			buf = x.appendText(buf, e.Value)
 		}
+		buf = appendRun(buf, t, d.NextRun(math.MaxInt))
 		if len(buf) >= x.pauseAt {
 			x.Buf = buf
 			if err := x.pause(); err != nil {
@@ -204,6 +205,23 @@ func (x *Exporter) collection(t format.Type, d *decode.Decoder, open string, clo
 		}
 		buf = append(buf, ',')
 	}
+}
+
+// appendRun appends further elements, each after a comma.
+func appendRun(buf []byte, t format.Type, run []format.Value) []byte {
+	switch {
+	case len(run) == 0:
+		return buf
+	case t == format.TypeHash:
+		return escape.AppendJSONValues(buf, run, [2]byte{',', ':'})
+	case t != format.TypeZSet:
+		return escape.AppendJSONValues(buf, run, [2]byte{',', ','})
+	}
+	for ; len(run) > 0; run = run[2:] {
+		buf = append(escape.AppendJSONValues(append(buf, ','), run[:1], [2]byte{'['}), ',')
+		buf = append(run[1].AppendTo(buf), ']')
+	}
+	return buf
 }
 
 func appendScore(buf []byte, f float64) []byte {

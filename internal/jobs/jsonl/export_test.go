@@ -46,6 +46,15 @@ func TestExportOfEachLayout(t *testing.T) {
 			`{"db":7,"key":"","type":"string","value":"` + long[:len(long)-1] + `\""}`,
 			`{"db":7,"key":"b","type":"string","value":"base64:` + strings.Repeat("////", longPiece/3+1) + `"}`,
 		},
+	}, Sample{
+		Name: "runs of packed elements",
+		File: File("REDIS0011", Key(20, "s", LP("a", "7", "-7", "100000000", "", "base64:", "\xff", "é\"")),
+			Key(16, "h", LP("a", "1", "b", "2", "3", "c")), Key(17, "z", LP("a", "1", "b", "1.5", "c", "2.50", "4", "3"))),
+		Export: []string{
+			`{"db":0,"key":"s","type":"set","value":["a","7","-7","100000000","","base64:YmFzZTY0Og==","base64:/w==","é\""]}`,
+			`{"db":0,"key":"h","type":"hash","value":{"a":"1","b":"2","3":"c"}}`,
+			`{"db":0,"key":"z","type":"zset","value":[["a",1],["b",1.5],["c",2.5],["4",3]]}`,
+		},
 	})
 	for _, sample := range samples {
 		for _, longLine := range []int{1, longLine} {
@@ -95,6 +104,15 @@ func TestImportRefusesEachErrorRecordAlone(t *testing.T) {
 	for _, line := range append(lines, `{"key":null,"type":"error"}`, `{"type":"error"}`, `{"type":"string","value":""}`) {
 		if _, err := importOf(line, setting{}); err == nil || strings.Contains(line, `"error":`) && !errors.Is(err, format.ErrTruncated) {
 			t.Errorf("%s gives %v", line, err)
+		}
+	}
+}
+
+func TestADuplicateInARunFailsTheExport(t *testing.T) {
+	for _, code := range []byte{16, 17, 20} {
+		got, _, err := exportOf(File("REDIS0011", Key(code, "k", LP("a", "1", "b", "2", "b", "3"))), 1, longLine)
+		if err == nil || !strings.Contains(err.Error(), `duplicate`) || strings.Contains(got, `"key"`) {
+			t.Errorf("type %d gives %v and %s", code, err, got)
 		}
 	}
 }

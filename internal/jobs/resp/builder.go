@@ -117,7 +117,7 @@ type builder struct {
 
 func (b *builder) start(options Options, out outlet, losses *loss.Tally) {
 	b.options, b.outlet, b.losses = options.withDefaults(), out, losses
-	b.scratch = make([]byte, 0, 2*shortBulk)
+	b.scratch = make([]byte, 0, 64) // enough for any number
 	b.nowMS = b.options.Now.UnixMilli()
 }
 

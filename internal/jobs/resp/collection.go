@@ -76,6 +76,9 @@ func (b *builder) collection(t format.Type, d *decode.Decoder) error {
 				break
 			}
 		}
+		if len(b.batch.buf) < maxBatchBytes/2 {
+			b.addRun(t, d.NextRun(maxBatchElements-b.batch.count))
+		}
 		if b.batch.count < maxBatchElements && len(b.batch.buf) < maxBatchBytes {
 			continue
 		}
@@ -94,6 +97,25 @@ func (b *builder) collection(t format.Type, d *decode.Decoder) error {
 		b.argument(format.Bytes(cursor))
 	}
 	return b.err
+}
+
+func (b *builder) addRun(t format.Type, run []format.Value) {
+	buf, count, swap := b.batch.buf, len(run), 0
+	if t == format.TypeHash || t == format.TypeZSet {
+		count /= 2
+	}
+	if t == format.TypeZSet { // whose score comes first
+		swap = 1
+	}
+	for i := range run {
+		if v := run[i^swap]; v.IsInt() {
+			n, _ := v.Int()
+			buf = appendInt(buf, n)
+		} else {
+			buf = appendBulk(buf, v.Bytes())
+		}
+	}
+	b.batch = batch{buf, b.batch.count + count}
 }
 
 // queueExpiry readies the command that sets a field's expiry, if there is one.

@@ -41,9 +41,8 @@ func appendPrefixed(dst []byte, mark byte, n int) []byte {
 
 func appendCount(dst []byte, arguments int) []byte { return appendPrefixed(dst, '*', arguments) }
 
-// shortBulk is the size up to which an argument is copied in one fixed move,
-// which unlike a call of memmove does not branch on the size.
-const shortBulk = 32
+// shortBulk is the largest size that has at most two digits.
+const shortBulk = 99
 
 // shortHeads has what comes before a short argument, as a word with its own
 // length in the top byte.
@@ -56,20 +55,19 @@ var shortHeads = func() (heads [shortBulk + 1]uint64) {
 	return heads
 }()
 
-// appendBulk may overwrite dst, and read b, up to their capacities.
+// appendBulk may overwrite dst up to its capacity.
 func appendBulk(dst, b []byte) []byte {
 	const room = 8 + shortBulk + 2
 	start := len(dst)
-	if len(b) > shortBulk || cap(b) < shortBulk || cap(dst)-start < room {
+	if len(b) > shortBulk || cap(dst)-start < room {
 		return append(append(appendPrefixed(dst, '$', len(b)), b...), '\r', '\n')
 	}
 	out, head := (*[room]byte)(dst[start:start+room]), shortHeads[len(b)]
 	binary.LittleEndian.PutUint64(out[:], head)
 	at := int(head >> 56 & 7)
-	*(*[16]byte)(out[at:]), *(*[16]byte)(out[at+16:]) = [16]byte(b[:16]), [16]byte(b[16:32])
-	at += len(b)
-	out[at], out[at+1] = '\r', '\n'
-	return dst[:start+at+2]
+	binary.LittleEndian.PutUint16(out[at+len(b):], '\r'|'\n'<<8)
+	copy(out[at:], b)
+	return dst[:start+at+len(b)+2]
 }
 
 func appendWord(dst []byte, word string) []byte {
@@ -80,7 +78,7 @@ func appendInt(dst []byte, n int64) []byte {
 	const room = 4 + 8 + 2
 	start := len(dst)
 	if uint64(n) >= escape.ShortLimit || cap(dst)-start < room {
-		var digits [shortBulk]byte
+		var digits [32]byte
 		return appendBulk(dst, escape.AppendInt(digits[:0], n))
 	}
 	out := (*[room]byte)(dst[start : start+room])

@@ -127,9 +127,14 @@ func TestCommandsForEachTarget(t *testing.T) {
 		want, lost            string
 	}{
 		{name: "string", target: "6", records: "\xfc" + I64(Far) + Key(0, "k", "\xc2"+U32(1e9)), want: "SET k 1000000000; PEXPIREAT k 4102444800000"},
-		{name: "list", target: "6", records: Key(18, "k", Len(1, 2), LP("a", "-7", "0", "99999999", "100000000", strings.Repeat("x", 32), strings.Repeat("y", 33))), want: "RPUSH k a -7 0 99999999 100000000 " + strings.Repeat("x", 32) + " " + strings.Repeat("y", 33)},
+		{name: "list", target: "6", records: Key(18, "k", Len(1, 2), LP("a", "-7", "0", "99999999", "100000000", strings.Repeat("x", 10), strings.Repeat("y", 63))), want: "RPUSH k a -7 0 99999999 100000000 " + strings.Repeat("x", 10) + " " + strings.Repeat("y", 63)},
+		{name: "sizes", target: "6", records: Key(1, "k", Len(2), Str(strings.Repeat("x", 99), strings.Repeat("y", 101))), want: "RPUSH k " + strings.Repeat("x", 99) + " <101 bytes>"},
 		{name: "set", target: "6", records: Key(2, "k", Len(1), Str("")), options: Options{Replace: true}, want: "DEL k; SADD k "},
 		{name: "sorted set", target: "6", records: Key(3, "k", Len(2), Str("a"), "\x031.5", Str("b"), "\xff"), want: "ZADD k 1.5 a -inf b"},
+		{
+			name: "packed sorted set", target: "6", records: Key(17, "k", LP("a", "1", "b", "1.5", "c", "2.50", "d", "3", "e", "9007199254740993")),
+			want: "ZADD k 1 a 1.5 b 2.5 c 3 d 9.007199254740992e+15 e",
+		},
 		{name: "hash before 4.0", target: "redis-3.2", records: Key(16, "k", LP("f", "v")), want: "HMSET k f v"},
 		{name: "hash", target: "redis-4.0", records: "\xf8\x05" + Key(16, "k", LP("f", "v")), want: "HSET k f v", lost: "idle time 1"},
 		{name: "empty key", target: "11", records: Key(2, "k", Len(0)) + Key(0, "j", Str("v")), options: Options{Replace: true, Restore: true}, want: "DEL j; RESTORE j 0 <type 0, RDB 6>"},
@@ -284,11 +289,11 @@ func TestDamageLeavesWholeCommands(t *testing.T) {
 }
 
 func TestPiecesAreBoundedAndAddUpToTheExport(t *testing.T) {
-	var members string
+	var members []string
 	for i := range maxBatchElements + 1 {
-		members += Str(strconv.Itoa(i))
+		members = append(members, strconv.Itoa(i))
 	}
-	file := File("REDIS0012", library, Key(2, "empty", Len(0)), expiring(Far), Key(2, "set", Len(maxBatchElements+1), members),
+	file := File("REDIS0012", library, Key(2, "empty", Len(0)), expiring(Far), Key(20, "set", LP(members...)),
 		"\xfc"+I64(Far)+Key(1, "list", Len(6), strings.Repeat(Str(noise(maxBatchBytes/2)), 6)), Key(0, "string", Str(noise(maxBatchBytes+1))), grouped(ID(5, 1)))
 	options := Options{Target: targetOf(t, "12"), MaxString: maxBatchBytes}
 	var shapes []string

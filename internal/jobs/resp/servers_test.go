@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
@@ -87,15 +89,8 @@ func TestALargeArrayArrivesInCommands(t *testing.T) {
 		if !loaded.HasCommand("ARSET") {
 			t.Skip("the server has no arrays")
 		}
-		target, err := servers.Parse(loaded.Target())
-		testenv.Check(t, err)
 		for server, maxRestore := range map[*testenv.Server]int64{loaded: 0, replayed: 1} {
-			d, err := decode.New(bytes.NewReader(file), decode.Options{})
-			testenv.Check(t, err)
-			pieces := resp.NewPieces(resp.Options{Target: target, MaxRestore: maxRestore}, new(loss.Tally), func(p *resp.Piece) error { return server.Replay(p.Commands) })
-			r, err := d.Next()
-			testenv.Check(t, err)
-			testenv.Check(t, pieces.Record(r, d))
+			sendFirstKey(t, server, file, resp.Options{MaxRestore: maxRestore})
 			server.Must("ARINSERT", "a", "next")
 		}
 		replayed.Holds(loaded.Content())
@@ -108,4 +103,26 @@ func TestFieldExpiriesBeyondTheCommandsBoundArrive(t *testing.T) {
 	testenv.EachServer(t, func(t *testing.T, program string) {
 		replay(t, testenv.Start(t, program, ""), path, snapshot.CommandOptions{}, testenv.Content{"0/h": {Type: "hash", Items: []string{testenv.Field("f", "v", year9999)}}})
 	})
+}
+
+func sendFirstKey(t *testing.T, server *testenv.Server, file []byte, options resp.Options) {
+	t.Helper()
+	d, err := decode.New(bytes.NewReader(file), decode.Options{})
+	testenv.Check(t, err)
+	r, err := d.Next()
+	testenv.Check(t, err)
+	options.Target, err = servers.Parse(server.Target())
+	testenv.Check(t, err)
+	testenv.Check(t, resp.NewPieces(options, new(loss.Tally), func(p *resp.Piece) error { return server.Replay(p.Commands) }).Record(r, d))
+}
+
+// The server's limit is lowered, so that the test needs no gigabytes.
+func TestAStringLongerThanAnyArgumentArrives(t *testing.T) {
+	const most = 1 << 20
+	text := strings.Repeat("abc", most)
+	server := testenv.Redis(t, "", "--proto-max-bulk-len", strconv.Itoa(most))
+	sendFirstKey(t, server, File("REDIS0009", Key(0, "k", Str(text))), resp.Options{MaxArgument: most})
+	if got := server.Must("GET", "k").Text; got != text {
+		t.Errorf("the server has %d bytes", len(got))
+	}
 }

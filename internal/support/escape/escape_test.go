@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
@@ -145,5 +146,16 @@ func TestToUTF8(t *testing.T) {
 		if (err != nil) != (c.failure != "") || err != nil && !strings.Contains(err.Error(), c.failure) || err == nil && string(got) != c.want {
 			t.Errorf("%q gives %q, %v", c.raw, got, err)
 		}
+	}
+}
+
+func TestAppendJSONValues(t *testing.T) {
+	values := []format.Value{
+		format.Text("a"), format.Int(0), format.Int(99999999), format.Int(100000000), format.Int(math.MinInt64),
+		format.Text(""), format.Text("base64:"), format.Text("\"\xff"), format.Text("\"é\n"),
+	}
+	const want = `x,"a":"0","99999999":"100000000","-9223372036854775808":"","base64:YmFzZTY0Og==":"base64:Iv8=","\"é\n"`
+	if got := string(AppendJSONValues([]byte("x"), values, [2]byte{',', ':'})); got != want {
+		t.Errorf("got %s", got)
 	}
 }

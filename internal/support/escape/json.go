@@ -1,8 +1,11 @@
 package escape
 
 import (
+	"encoding/binary"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/rdbzl/rdbzl/format"
 )
 
 // escapeSlack is the room after the output that wide stores may scribble on.
@@ -25,6 +28,43 @@ func AppendJSON(dst, b []byte) []byte {
 		dst = AppendEscaped(dst, b[read:])
 	}
 	return append(dst, '"')
+}
+
+// AppendJSONValues appends each value as a JSON string after a separator, which
+// is by turns the first and the second of those given.
+func AppendJSONValues(dst []byte, values []format.Value, separators [2]byte) []byte {
+	for i, v := range values {
+		start := len(dst)
+		n, text := int64(0), []byte(nil)
+		if v.IsInt() {
+			n, _ = v.Int()
+		} else {
+			text = v.Bytes()
+		}
+		if cap(dst)-start < 2*len(text)+2+escapeSlack {
+			dst = slices.Grow(dst, 2*len(text)+2+escapeSlack)
+		}
+		out := dst[start:cap(dst)]
+		out[0], out[1] = separators[i&1], '"'
+		var read, written int
+		switch {
+		case !v.IsInt():
+			read, written = escapePrintable(out[2:], text)
+		case uint64(n) < ShortLimit:
+			var digits uint64
+			digits, written = ShortDigits(uint64(n))
+			binary.LittleEndian.PutUint64(out[2:], digits)
+		default:
+			written = len(AppendInt(out[2:2], n))
+		}
+		if read < len(text) || hasPrefix(text) {
+			dst = AppendJSON(dst[:start+1], text)
+			continue
+		}
+		out[2+written] = '"'
+		dst = dst[:start+3+written]
+	}
+	return dst
 }
 
 // AppendEscaped appends the inside of a JSON string for b, which must be valid
