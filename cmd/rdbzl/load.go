@@ -14,7 +14,6 @@ import (
 
 	"github.com/rdbzl/rdbzl/internal/cli/load"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
-	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
@@ -98,7 +97,7 @@ func (l *loader) run(ctx context.Context, args []string) error {
 	if slices.ContainsFunc(args, serverURL.MatchString) {
 		return rdberr.BadOptions("a server's URL belongs after --to, and the inputs are files")
 	}
-	l.Password, l.Filter, l.Transform = os.Getenv("REDISCLI_AUTH"), filter.Filter(l.keep), migrate.Transform(l.transform)
+	l.Password, l.Filter, l.Transform = os.Getenv("REDISCLI_AUTH"), filter.Filter(l.keep), innerTransform(l.transform)
 	if l.replace {
 		l.Existing = load.Replace
 	} else if l.skip {

@@ -148,6 +148,22 @@ func TestBigKeysGoInBoundedPieces(t *testing.T) {
 	}
 }
 
+func TestWhatALoadThatWasCutOffLeftIsReplaced(t *testing.T) {
+	input, server := file(list("big", 6000)), testenv.Redis(t, "")
+	a := to(server)
+	var temporary string
+	a.meanwhile = func(float64) {
+		if temporary == "" {
+			temporary = server.Must("RANDOMKEY").Text
+		}
+	}
+	a.load(t, input).succeeds(t)
+	server.Must("FLUSHALL")
+	server.Must("RPUSH", temporary, "stale")
+	to(server).load(t, input).succeeds(t)
+	requireSameKeys(t, loadedBy(t, input), server)
+}
+
 func TestAStringBeyondTheServersLimitIsRefusedAhead(t *testing.T) {
 	server := testenv.Redis(t, "", "--proto-max-bulk-len", "1mb")
 	to(server).load(t, file(text("first", "v"), text("long", string(Noise(1, 1<<20+1))))).fails(t, `key "long".*Nothing was sent`)

@@ -3,6 +3,7 @@ package diff
 import (
 	"github.com/zeebo/xxh3"
 
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 )
 
@@ -19,6 +20,13 @@ func (b *balance) add(it *item, subtract bool) {
 	}
 }
 
+// merge adds another balance, which may be nil.
+func (b *balance) merge(other *balance) {
+	for i := 0; other != nil && i < len(b); i++ {
+		b[i].Lo, b[i].Hi = b[i].Lo+other[i].Lo, b[i].Hi+other[i].Hi
+	}
+}
+
 // isTilted reports whether the sides differ in the share that holds a name.
 func (b *balance) isTilted(name dedup.Digest) bool { return b[uint16(name.Bits())] != xxh3.Uint128{} }
 
@@ -29,6 +37,27 @@ func (b *balance) isLevel() bool {
 		}
 	}
 	return true
+}
+
+// A scale is one worker's share of the first pass.
+type scale struct {
+	// balance is nil until the worker gets an item, as most do not in a small file.
+	balance  *balance
+	lane     *dedup.Lane
+	itemsInB uint64
+	_        parallel.Padding
+}
+
+func (s *scale) add(it *item, inB bool) {
+	if s.balance == nil {
+		s.balance = new(balance)
+	}
+	s.balance.add(it, inB)
+	if inB {
+		s.itemsInB++
+	} else {
+		s.lane.Add(it.digest)
+	}
 }
 
 // nameBits is a set of names in 2 MiB that also admits some others.

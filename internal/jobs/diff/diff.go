@@ -109,10 +109,11 @@ func Run(group *source.Group, a, b []*source.Source, options Options) (Summary, 
 	return c.newJoin(detailed).run(c.Report)
 }
 
-// weigh is the first pass.
+// weigh is the first pass. Only the items of a pipe go through its commits.
 func (c *comparison) weigh() (err error) {
 	screen := dedup.NewScreen(c.group.MemoryBudget)
 	defer screen.Close()
+	var scales []*scale // one for each worker, through all inputs
 	for _, in := range c.inputs {
 		if c.Details > 0 {
 			if err := in.Keep(); err != nil {
@@ -120,11 +121,15 @@ func (c *comparison) weigh() (err error) {
 			}
 		}
 		in.piped, in.start = !in.CanReopen(), c.piped.Len()
-		screen.ReuseLanes()
+		workers := 0
 		err := c.scan(in.Source, c.Filter.Around, func(w *worker) {
-			w.take = func(it *item) error { return c.weighItem(in, it) }
-			if !in.inB {
-				w.lane = screen.NewLane()
+			if workers == len(scales) {
+				scales = append(scales, &scale{lane: screen.NewLane()})
+			}
+			w.scale, w.inB = scales[workers], in.inB
+			workers++
+			if in.piped {
+				w.take = c.keepPiped
 			}
 		})
 		if err != nil {
@@ -132,18 +137,15 @@ func (c *comparison) weigh() (err error) {
 		}
 		in.end = c.piped.Len()
 	}
+	for _, s := range scales {
+		c.itemsInB += s.itemsInB
+		c.balance.merge(s.balance)
+	}
 	c.suspects, err = screen.Suspects(c.group.Workers())
 	return err
 }
 
-func (c *comparison) weighItem(in *input, it *item) error {
-	c.balance.add(it, in.inB)
-	if in.inB {
-		c.itemsInB++
-	}
-	if !in.piped {
-		return nil
-	}
+func (c *comparison) keepPiped(it *item) error {
 	c.piped.Tail = it.appendTo(c.piped.Tail)
 	return c.piped.Settle()
 }

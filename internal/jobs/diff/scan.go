@@ -13,12 +13,13 @@ import (
 
 // A worker turns records into items.
 type worker struct {
-	// take gets the items in the order of the input.
+	// take, if set, gets the items in the order of the input.
 	take func(*item) error
 	// wants, if set, passes over the other names.
 	wants func(dedup.Digest) bool
-	// lane, if set, gets each name.
-	lane *dedup.Lane
+	// scale, if set, gets each item at once, for the side that inB tells.
+	scale *scale
+	inB   bool
 	// elements, if set, takes the elements of the keys in detailed.
 	elements *elementLog
 	detailed *nameBits
@@ -50,7 +51,9 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 		return nil
 	}
 	start := len(w.names)
-	w.names = append(w.names, name...)
+	if w.take != nil {
+		w.names = append(w.names, name...)
+	}
 	var elements extent
 	if w.detailed != nil && w.detailed.has(digest) {
 		elements, err = w.digestAndLog(r, d)
@@ -60,10 +63,13 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 	if err != nil || r.Type.IsKey() && d.Empty() {
 		return err
 	}
-	w.items = append(w.items, item{content: w.digester.sum, db: db, name: w.names[start:], digest: digest, elements: elements})
-	w.items[len(w.items)-1].weigh()
-	if w.lane != nil {
-		w.lane.Add(digest)
+	it := item{content: w.digester.sum, db: db, name: w.names[start:], digest: digest, elements: elements}
+	it.weigh()
+	if w.scale != nil {
+		w.scale.add(&it, w.inB)
+	}
+	if w.take != nil {
+		w.items = append(w.items, it)
 	}
 	return nil
 }

@@ -26,6 +26,9 @@ type lister struct {
 }
 
 func (l *lister) Record(r *format.Record, d *decode.Decoder) error {
+	if r.Type == format.TypeAux {
+		l.own = append(l.own, string(r.Data))
+	}
 	if r.Type == format.TypeFunction || r.Type == format.TypeSizeHint {
 		l.own = append(l.own, "<"+r.Type.String()+">")
 	}
@@ -132,6 +135,16 @@ func TestEachConditionAndItsNote(t *testing.T) {
 		if strings.Join(kept, " ") != c.kept || !slices.Equal(again, kept) || strings.Join(said, "; ") != c.notes || counts != (filter.Counts{Read: 7, Kept: uint64(keptKeys)}) {
 			t.Errorf("kept %q, want %q; counted %v; noted %q, want %q", kept, c.kept, counts, said, c.notes)
 		}
+	}
+}
+
+func TestTheMemberExpiriesOfKeyDBFollowTheirKey(t *testing.T) {
+	set := func(name string) string {
+		return Key(2, name, Len(1), Str("m")) + Aux("keydb-subexpire-key", "of-"+name) + Aux("keydb-subexpire-when", "5")
+	}
+	kept, err := scan(File("REDIS0009", set("a"), set("b"), set("c")), 1, (&filter.Filter{Key: []string{"b"}}).Start().Around)
+	if err != nil || !slices.Equal(kept, []string{"b", "of-b", "5"}) {
+		t.Errorf("kept %q, %v", kept, err)
 	}
 }
 

@@ -143,7 +143,7 @@ func TestFinderNamesEachDuplicateOnce(t *testing.T) {
 
 func TestSorterOrdersPositionsThatCrowdOneBucket(t *testing.T) {
 	const count = 20_000
-	sorter := dedup.NewSorter(1<<26, 2, 1)
+	sorter := dedup.NewSorter(1<<34, 2, 1)
 	defer sorter.Close()
 	for _, position := range rand.New(rand.NewPCG(3, 4)).Perm(count) {
 		binary.LittleEndian.PutUint16(sorter.Add(uint64(position)), uint16(position))
@@ -165,19 +165,19 @@ func TestOnlyDigestsBeyondTheBudgetNeedATemporaryFolder(t *testing.T) {
 	missing := filepath.Join(t.TempDir(), "missing")
 	t.Setenv("TMPDIR", missing)
 	t.Setenv("TMP", missing)
-	for _, budget := range []int64{0, 1} {
+	for _, budget := range []int64{0, 64 << 10} {
 		screen, ranking, finder := dedup.NewScreen(budget), dedup.NewRanking(false, budget), dedup.NewFinder(budget)
 		lane := screen.NewLane()
 		for i := range 300_000 {
 			d := digest(i % 8) // which fills chunks soonest
 			lane.Add(d)
 			ranking.Add(d)
-			finder.Add(d, nil)
+			finder.Add(digest(i), make([]byte, 8))
 		}
 		_, screenErr := screen.Suspects(1)
 		_, rankingErr := ranking.Decide()
 		for i, err := range []error{screenErr, rankingErr, finder.Finish(nil)} {
-			if failed := err != nil && strings.Contains(err.Error(), "TMPDIR"); failed != (budget == 1) {
+			if failed := err != nil && strings.Contains(err.Error(), "TMPDIR"); failed != (budget > 0) {
 				t.Errorf("budget %d, kind %d: %v", budget, i, err)
 			}
 		}

@@ -9,7 +9,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
-	"strconv"
 
 	"github.com/zeebo/xxh3"
 
@@ -47,16 +46,6 @@ func Key(db int, key []byte) Digest {
 	const oddMultiplier = 0x9E3779B97F4A7C15 // so that each database gives another digest
 	wide := hash.Lo + uint64(db)*oddMultiplier
 	return Digest{uint32(wide >> 32), uint32(wide), uint32(hash.Hi)}
-}
-
-// Member returns the digest of a value's text.
-func Member(v format.Value) Digest {
-	if v.IsInt() {
-		var text [20]byte
-		n, _ := v.Int()
-		return Key(0, strconv.AppendInt(text[:0], n, 10))
-	}
-	return Key(0, v.Bytes())
 }
 
 // Identity returns what must be unique about an element of a value of type t.

@@ -2,13 +2,15 @@ package dedup_test
 
 import (
 	"runtime"
+	"strconv"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 )
 
-func digest(i int) dedup.Digest { return dedup.Member(format.Int(int64(i))) }
+func digest(i int) dedup.Digest {
+	return dedup.Key(0, strconv.AppendInt(make([]byte, 0, 20), int64(i), 10))
+}
 
 func TestSetKnowsEachDigestThroughGrowthAndReset(t *testing.T) {
 	var set dedup.Set
@@ -22,8 +24,8 @@ func TestSetKnowsEachDigestThroughGrowthAndReset(t *testing.T) {
 		}
 		set.Reset()
 	}
-	if !set.Add(dedup.Key(0, []byte("7"))) || !set.Add(dedup.Key(1, []byte("7"))) || set.Add(dedup.Member(format.Int(7))) {
-		t.Fatal("databases must differ, and 7 must equal its text")
+	if !set.Add(dedup.Key(0, []byte("7"))) || !set.Add(dedup.Key(1, []byte("7"))) || set.Add(digest(7)) {
+		t.Fatal("databases must differ, and keys must not")
 	}
 }
 
