@@ -1,14 +1,11 @@
-// Command bench times rdbzl beside the peers that are installed, and prints the
-// tables of docs/performance.md. Run it from the project's root:
-//
-//	go run ./bench
+// Command bench times rdbzl beside other programs, on the same files in the same
+// run, and prints the tables of docs/performance.md. Run it in the root of a clone.
 package main
 
 import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"log"
 	"os"
 	"os/exec"
@@ -16,133 +13,88 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-
-	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
-	"github.com/rdbzl/rdbzl/internal/testing/workload"
 )
 
 var (
 	folder    = flag.String("dir", filepath.Join(os.TempDir(), "rdbzl-bench"), "where the files are, or are to be made")
 	scale     = flag.Float64("scale", 1, "size of the files")
 	runs      = flag.Int("runs", 5, "runs of each command, of which the median counts")
-	names     = flag.String("workloads", "mixed,tiny,bigkeys", "the files to use")
+	names     = flag.String("workloads", "mixed,tiny,bigkeys", "the files for the table of main jobs")
+	tables    = flag.String("tables", "main,jobs,compression,aof,load", "the tables to print; there is also portable and keys")
+	only      = flag.String("only", "", "keep only the reference and the rows that match this regular expression")
 	withPeers = flag.Bool("peers", true, "also run librdb's rdb-cli and the program that RDBZL_PEER names")
-
-	// On Linux a child's peak memory is at least its parent's. So the heavy
-	// work is done by children too, through these.
-	makeOnly = flag.String("make", "", "only make this workload's file")
-	readOnly = flag.String("read", "", "only read this file")
+	oneCore   = flag.Bool("one-core", true, "also time each row on one core")
 )
-
-var workloads = []workload.Workload{workload.Mixed, workload.Tiny, workload.BigKeys, workload.OneOff}
 
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
-	var err error
-	switch {
-	case *readOnly != "":
-		err = read(*readOnly)
-	case *makeOnly != "":
-		err = makeFile(*makeOnly)
-	default:
-		err = benchmark()
+	run := benchmark
+	if flag.NArg() > 0 {
+		run = func() error { return runTask(flag.Args()) }
 	}
-	if err != nil {
+	if err := run(); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func pathOf(name string) string {
-	if *scale != 1 {
-		name += fmt.Sprintf("-x%g", *scale)
-	}
-	return filepath.Join(*folder, name+".rdb")
-}
-
-func read(path string) error {
-	file, err := os.Open(path)
-	for buf := make([]byte, 1<<20); err == nil; {
-		_, err = file.Read(buf)
-	}
-	if err == io.EOF {
-		return file.Close()
-	}
-	return err
-}
-
-// makeFile writes a workload. If a server is installed, that then saves it
-// again, so that the bytes to be read are not our own.
-func makeFile(name string) error {
-	i := slices.IndexFunc(workloads, func(l workload.Workload) bool { return l.Name == name })
-	if i < 0 {
-		return fmt.Errorf("there is no workload %q", name)
-	}
-	err := writeFile(pathOf(name), func(w io.Writer) error { return workloads[i].Write(w, format.RDB(9), *scale) })
-	program, missing := exec.LookPath("redis-server")
-	if err != nil || missing != nil {
-		return err
-	}
-	server, err := redisproc.Start(program, pathOf(name))
-	if err != nil {
-		return err
-	}
-	defer server.Stop()
-	if _, err := server.Do("SAVE"); err != nil {
-		return err
-	}
-	return writeFile(pathOf(name), func(w io.Writer) error {
-		saved, err := os.Open(server.Dump())
-		if err != nil {
-			return err
-		}
-		_, err = io.Copy(w, saved)
-		return errors.Join(err, saved.Close())
-	})
-}
-
-func writeFile(path string, write func(io.Writer) error) error {
-	file, err := atomicfile.Create(path, container.None, false)
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err := write(file); err != nil {
-		return err
-	}
-	return atomicfile.Commit(file)
+// A bench makes files as the tables ask for them. It keeps its first error, so
+// that a table can be spelled out without any.
+type bench struct {
+	self, rdbzl string
+	err         error
 }
 
 func benchmark() error {
 	self, err := os.Executable()
-	err = errors.Join(err, os.MkdirAll(*folder, 0o750))
-	if err != nil {
+	if err := errors.Join(err, os.MkdirAll(*folder, 0o750)); err != nil {
 		return err
 	}
-	rdbzl := filepath.Join(*folder, "rdbzl"+filepath.Ext(self))
-	if err := prepare("go", "build", "-o", rdbzl, "./cmd/rdbzl"); err != nil {
-		return err
-	}
+	b := &bench{self: self, rdbzl: filepath.Join(*folder, "rdbzl"+filepath.Ext(self))}
+	b.prepare("go", "build", "-o", b.rdbzl, "./cmd/rdbzl")
 	fmt.Printf("%s/%s, %d cores, %s, median of %d runs\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), *runs)
-	for name := range strings.SplitSeq(*names, ",") {
-		if _, err := os.Stat(pathOf(name)); err != nil {
-			if err := prepare(self, "-dir", *folder, "-scale", fmt.Sprint(*scale), "-make", name); err != nil {
-				return err
-			}
-		}
-		if err := printTable(name, pathOf(name), contenders(self, rdbzl, pathOf(name))); err != nil {
-			return err
-		}
+	known := map[string]func(){
+		"main": b.mainJobs, "jobs": b.otherJobs, "compression": b.compression, "aof": b.aof, "load": b.load, "portable": b.portable, "keys": b.manyKeys,
 	}
-	return nil
+	for name := range strings.SplitSeq(*tables, ",") {
+		if known[name] == nil {
+			return fmt.Errorf("there is no table %q", name)
+		}
+		known[name]()
+	}
+	return b.err
 }
 
-func prepare(args ...string) error {
-	log.Print(strings.Join(args, " "))
-	command := exec.Command(args[0], args[1:]...)
-	command.Stderr = os.Stderr
-	return command.Run()
+func (b *bench) prepare(args ...string) {
+	if b.err == nil {
+		log.Print(strings.Join(args, " "))
+		command := exec.Command(args[0], args[1:]...)
+		command.Stderr = os.Stderr
+		b.err = command.Run()
+	}
+}
+
+// file returns the path of a file, which the command makes if it is not there.
+// The path becomes the command's last argument.
+func (b *bench) file(name string, command ...string) string {
+	if *scale != 1 {
+		name = fmt.Sprintf("x%g-%s", *scale, name)
+	}
+	path := filepath.Join(*folder, name)
+	if _, err := os.Stat(path); err != nil {
+		b.prepare(append(command, path)...)
+	}
+	return path
+}
+
+// task returns the command that runs one of this program's tasks.
+func (b *bench) task(args ...string) []string {
+	return append([]string{b.self, "-scale", fmt.Sprint(*scale)}, args...)
+}
+
+func (b *bench) workload(name string) string { return b.file(name+".rdb", b.task("make", name)...) }
+
+// derived returns a file that rdbzl makes.
+func (b *bench) derived(name, line string, inputs ...string) string {
+	return b.file(name, slices.Concat([]string{b.rdbzl, "-q"}, strings.Fields(line), inputs, []string{"-o"})...)
 }
