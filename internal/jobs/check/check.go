@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/aof"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
@@ -27,9 +28,6 @@ type Options struct {
 	Quick bool
 }
 
-// Run checks one input for the server that wrote it.
-func Run(in *source.Source, quick bool) (*Result, error) { return Options{Quick: quick}.Run(in) }
-
 // Run checks one input. It fails only if the input cannot be read; faults in the
 // data are in the Result.
 func (o Options) Run(in *source.Source) (*Result, error) {
@@ -49,17 +47,19 @@ func (o Options) Run(in *source.Source) (*Result, error) {
 		return nil, err
 	}
 	if log != nil {
-		result.addLog(log)
+		result.addLog(log, o.Target != nil)
 	}
-	result.Version = result.Header.Version.Number
 	result.File, result.OK = in.Name, result.FindingCount == 0
 	return result, nil
 }
 
-func (r *Result) addLog(log *aof.Verdict) {
+func (r *Result) addLog(log *aof.Verdict, forTarget bool) {
 	for _, fault := range log.Faults {
 		finding := findingOf(fault.Err)
 		finding.File, finding.Command = fault.File, fault.Command
+		if forTarget && errors.Is(fault.Err, format.ErrUnsupported) { // a command or a manifest that it does not know
+			finding.Class = ClassRefused
+		}
 		r.addLast(finding)
 	}
 	for _, note := range log.Notes {

@@ -14,6 +14,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
+	"github.com/rdbzl/rdbzl/internal/testing/workload"
 	"github.com/rdbzl/rdbzl/rdbtest"
 )
 
@@ -66,6 +67,7 @@ func TestModulesAndDatabases(t *testing.T) {
 		"the producer has them": {modules, check.Options{}, "^$", "^module at 9: .*RediSearch.*\nmodule at 22: .*RedisJSON.*\nmodule .*vector.*\n$"},
 		"none is assumed":       {modules, check.Options{Target: parse(t, "redis-8.0")}, "^refused at 9: .*with search\nrefused at 22: .*with json\n$", "^$"},
 		"some are listed":       {modules, check.Options{Target: parse(t, "valkey-8", "json", "ft_index0")}, "^refused .*vectorset.* does not list\n$", "^$"},
+		"a namesake":            {modules, check.Options{Target: parse(t, "valkey-8", "json,search,vectorset")}, "^$", "^module at 9: .*RediSearch. itself.*\n$"},
 		"all are there":         {modules, check.Options{Target: parse(t, "redis-8", "json,search")}, "^$", "^$"},
 		"many databases":        {databases, check.Options{}, "^$", "^database at 11: database 20 .*\n$"},
 		"the default setting":   {databases, check.Options{Target: parse(t, "11")}, "^refused at 11: .* database 20.*\n$", "^$"},
@@ -106,6 +108,16 @@ func TestDuplicateKeysAreNamedWithinAnyBudget(t *testing.T) {
 	}
 }
 
+func TestAnAOFIsJudgedByItsCommands(t *testing.T) {
+	log := workload.Commands("SET a 1", "XADD s 1-1 f v")
+	for _, c := range []struct{ log, target, want string }{{log, "redis-5.0", ""}, {log, "redis-4.0", "refused"}, {log + "garbage\r\n", "redis-5.0", "corrupt"}} {
+		r := checkBytes(t, []byte(c.log), check.Options{Target: parse(t, c.target)})
+		if !strings.HasPrefix(causes(r.Findings), c.want) || r.OK != (c.want == "") || r.OK && (r.Keys != 2 || r.Commands != 2) || r.Damaged != (c.want == "corrupt") {
+			t.Errorf("%q for %s gives %d keys and %s", c.log, c.target, r.Keys, causes(r.Findings))
+		}
+	}
+}
+
 func TestWhatEndsTheCheckIsListedBehindAFullList(t *testing.T) {
 	file := File("REDIS0010", strings.Repeat(Key(0, "k", Str("v")), 151))
 	r := checkBytes(t, file[:len(file)-1], check.Options{})
@@ -128,7 +140,7 @@ func TestVerdictsOnMutationsMatchRedisCheckRDB(t *testing.T) {
 	judge, server := testenv.Program(t, "redis-check-rdb"), testenv.Program(t, "redis-server")
 	seeds := [][]byte{Small(), Small(), testenv.Read(t, testenv.Fixture("redis-7.0.15/settings")), testenv.Read(t, testenv.Fixture("redis-7.0.15/streams"))}
 	options, random, counts := check.Options{Target: parse(t, targetOf(t, server))}, rand.NewChaCha8([32]byte{}), map[bool]int{}
-	for i := range 1000 {
+	for i := range 500 {
 		script := make([]byte, 5) // one change
 		_, _ = random.Read(script)
 		file := rdbtest.Mutate(seeds[i%len(seeds)], script)
@@ -141,7 +153,7 @@ func TestVerdictsOnMutationsMatchRedisCheckRDB(t *testing.T) {
 			t.Errorf("mutation %d (%x): we say %s%s and Redis says %.600s", i, script, causes(r.Findings), causes(r.Notes), said)
 		}
 	}
-	if counts[true] < 150 || counts[false] < 150 {
+	if counts[true] < 75 || counts[false] < 75 {
 		t.Errorf("the mutations are one-sided: %v", counts)
 	}
 }

@@ -106,6 +106,8 @@ func (j judge) module(r *format.Record, name string) []remark {
 	switch {
 	case j.Assumed:
 		found = toleration(noteModule, r.Offset, "only a server with %s loads this file", needed)
+	case j.HasModule(name) && j.HasOnlyNamesake(name):
+		found = toleration(noteModule, r.Offset, "the file needs %s itself; the module of the same purpose that is made for %s has other types", needed, j.Server.Dialect)
 	case j.HasModule(name):
 		return nil
 	case j.Modules.Given():

@@ -14,10 +14,9 @@ const maxListed = 100
 
 // A Result is the verdict on one input.
 type Result struct {
-	File    string
-	OK      bool
-	Header  format.Header
-	Version int
+	File   string
+	OK     bool
+	Header format.Header
 	// Target is the server that the verdict is for. It is nil if none was given
 	// and the header could not be read.
 	Target   *servers.Target

@@ -56,7 +56,7 @@ func (d *valueDecoder) allBlobsAhead(reach uint64, test func(size uint64) bool) 
 			return false
 		}
 	}
-	for ; blobs > 0; blobs-- {
+	for ; blobs > 0; blobs-- { // valid LZF is at most twice its output, so a false length reads no further
 		if d.value.encoding == format.EncodingListQuicklist2 {
 			kind, next := d.lengthAhead(at)
 			if kind != wire.NodePacked {
@@ -65,7 +65,7 @@ func (d *valueDecoder) allBlobsAhead(reach uint64, test func(size uint64) bool) 
 			at = next
 		}
 		size, stored, body := d.blobAhead(at)
-		if body == 0 || !test(size) || stored > reach || uint64(body)+stored > reach {
+		if body == 0 || !test(size) || stored > 2*size || uint64(body)+stored > reach {
 			return false
 		}
 		at = body + int(stored)

@@ -52,6 +52,20 @@ func TestDuplicatesAreRefusedInEveryEncodingAndWay(t *testing.T) {
 	}
 }
 
+func TestNextRunStopsBeforeWhatNextElementMustJudge(t *testing.T) {
+	for record, want := range map[string]string{
+		Key(16, "k", LP("a", "1", "b", "2", "c", "3", "b", "4")): `[b 2 c 3] duplicate field "b"`,
+		Key(17, "k", LP("a", "1", "b", "2.5", "c", "3.0")):       "[b 2.5] <nil>",
+	} {
+		d := atKey(t, File("REDIS0010", record), decode.Options{Strictness: decode.Passing})
+		_, _ = d.NextElement()
+		run := fmt.Sprint(d.NextRun(9))
+		if _, err := d.NextElement(); !strings.HasPrefix(want, run) || !strings.HasSuffix(fmt.Sprint(err), want[len(run)+1:]) {
+			t.Errorf("%q gives %s and %v", record, run, err)
+		}
+	}
+}
+
 func TestDuplicatesInAPathHash(t *testing.T) {
 	path := func(name string, fields ...string) string {
 		return Str(name) + Len(uint64(len(fields)/2)) + Str(fields...)

@@ -110,6 +110,16 @@ func (t *Target) HasModule(typeName string) bool {
 		product == vectorSets && rowOf(t.Server).vectorSets
 }
 
+// HasOnlyNamesake reports whether the target's module of that name is likely to
+// be another product, with other types: "bloom" and "search" name one module for
+// Redis and one for Valkey. Listing the type itself settles it.
+func (t *Target) HasOnlyNamesake(typeName string) bool {
+	product := ProductOf(typeName)
+	forValkey := strings.HasPrefix(product.Title, "valkey-")
+	return (product.Name == "bloom" || product.Name == "search") && forValkey != (t.Server.Dialect == format.Valkey) &&
+		!t.NumberOnly && !t.Modules.lists(typeName)
+}
+
 // ModuleAuxIsEmpty reports whether the Data of a TypeModuleAux record is certain
 // to hold nothing, so that dropping it loses only bookkeeping.
 func ModuleAuxIsEmpty(data []byte) bool {

@@ -1,13 +1,14 @@
-// Package rdbbytes spells out snapshots byte by byte, from the published layouts,
-// and damages them. Those bytes owe nothing to the code under test. Its helpers
-// for whole keys, blobs and ziplist edits do call reader, writer and ziplist, so
-// they show that these agree with each other or with a model, not with a server.
+// Package rdbbytes spells out snapshots byte by byte, from the published layouts.
+// Those bytes owe nothing to the code under test. Its helpers for whole keys,
+// blobs and ziplist edits do call reader, writer and ziplist, so they show that
+// these agree with each other or with a model, not with a server.
 package rdbbytes
 
 import (
 	"encoding/binary"
 	"hash/crc64"
 	"math"
+	"math/rand/v2"
 	"strconv"
 	"strings"
 )
@@ -127,4 +128,11 @@ func ModuleID(name string, version uint64) string {
 		id = id<<6 + uint64(strings.IndexRune("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_", c))
 	}
 	return Len(id<<10 + version)
+}
+
+// Noise returns random bytes, the same for the same seed.
+func Noise(seed byte, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data) // which never fails
+	return data
 }
