@@ -2,6 +2,8 @@ package snapshot
 
 import (
 	"time"
+
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 )
 
 // A Transform changes keys on their way. The zero Transform changes nothing.
@@ -22,4 +24,11 @@ type Transform struct {
 }
 
 // A Rename replaces the prefix From with To.
-type Rename = struct{ From, To string }
+type Rename struct{ From, To string }
+
+func (t Transform) internal() migrate.Transform {
+	return migrate.Transform{
+		RenamePrefix: migrate.Renames(t.RenamePrefix), MoveDB: t.MoveDB, StripModules: t.StripModules,
+		DropExpiry: t.DropExpiry, ShiftExpiry: t.ShiftExpiry, ShiftExpiryTo: t.ShiftExpiryTo,
+	}
+}
