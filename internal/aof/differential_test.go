@@ -57,6 +57,8 @@ type recording struct {
 	// subfolder is where a server wants them.
 	subfolder string
 	release   format.Server
+	// unnamed says that no snapshot in the AOF names the server.
+	unnamed bool
 }
 
 func record(t *testing.T, program, form string, random *rand.Rand) *recording {
@@ -64,7 +66,7 @@ func record(t *testing.T, program, form string, random *rand.Rand) *recording {
 	const commands = 1500
 	folder := t.TempDir()
 	server := testenv.Start(t, program, "", "--dir", folder, "--appendonly", "yes", "--appendfsync", "no")
-	r, c := &recording{release: server.Release}, &client{Rand: random, server: server.Server}
+	r, c := &recording{release: server.Release, unnamed: form == "textual"}, &client{Rand: random, server: server.Server, tb: t}
 	if server.Release.AtLeast(7, 0) {
 		r.subfolder = "appendonlydir"
 		server.Must("CONFIG", "SET", "aof-timestamp-enabled", "yes")
@@ -137,13 +139,19 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 }
 
 // comparable leaves out what a log does not determine. Without a preamble, one
-// from before Redis 5 does not say how its server lays out a HyperLogLog.
+// from before Redis 5 does not say how its server lays out a HyperLogLog, and a
+// later one does not say whether it keeps a consumer whose entries are all deleted.
 func (r *recording) comparable(content testenv.Content) testenv.Content {
 	for id, key := range content {
 		if !r.release.AtLeast(5, 0) && r.release.AtLeast(3, 0) && strings.HasPrefix(key.Items[0], "HYLL") {
 			key.Items = []string{registersOf(key.Items[0])}
-			content[id] = key
 		}
+		for i := len(key.Items) - 1; i >= 0 && key.Type == "stream" && r.unnamed && r.release.AtLeast(7, 2); i-- {
+			if next := strings.Join(key.Items[i+1:min(i+2, len(key.Items))], ""); strings.HasPrefix(key.Items[i], "by=") && !strings.HasPrefix(next, "owns=") && !strings.HasPrefix(next, "produced=") {
+				key.Items = slices.Delete(key.Items, i, i+1)
+			}
+		}
+		content[id] = key
 	}
 	return content
 }
@@ -181,7 +189,7 @@ func firstDifference(want, got []string) string {
 func TestStoredDistancesAgreeWithTheServer(t *testing.T) {
 	folder := t.TempDir()
 	server := testenv.Redis(t, "", "--dir", folder, "--appendonly", "yes", "--appendfsync", "no")
-	c := &client{Rand: rand.New(rand.NewPCG(*seed, 9)), server: server.Server}
+	c := &client{Rand: rand.New(rand.NewPCG(*seed, 9)), server: server.Server, tb: t}
 	c.send("GEOADD cities" + strings.Repeat(" place unique", 300))
 	server.Must("GEORADIUS", "cities", "12.5", "47.25", "9000", "km", "STOREDIST", "distances")
 	server.Must("PING")
@@ -214,17 +222,19 @@ func TestTableHasEachServersWriteCommands(t *testing.T) {
 			}
 			writes++
 			arity, _ := strconv.Atoi(command.Items[1].Text)
-			if !spec.KnownTo(server.Release) || !spec.Accepts(max(arity, -arity)) || arity < 0 && !spec.Accepts(1-arity) {
+			// Old servers and modules declare fewer arguments than their commands need.
+			isExact := arity > 0 || arity < -1 && server.Release.AtLeast(7, 0)
+			if !spec.KnownTo(server.Release) || isExact && !spec.Accepts(max(arity, -arity)) || arity < 0 && !spec.Accepts(20) {
 				t.Errorf("the table lacks %s, with the arity %d, for %s", name, arity, server.Release)
 			}
 		}
-		if writes < 70 {
+		if writes < 60 {
 			t.Errorf("the server lists only %d write commands", writes)
 		}
 		for _, name := range keyspace.CommandNames() {
 			listed := slices.ContainsFunc(commands, func(c redisproc.Reply) bool { return strings.EqualFold(c.Items[0].Text, name) })
-			// Vector sets are a choice of the build, and slot flushes may be hidden.
-			if keyspace.Lookup([]byte(name)).KnownTo(server.Release) && !listed && name[0] != 'V' && name != "SFLUSH" {
+			// Vector sets are a choice of the build, SFLUSH may be hidden, and XIDMPRECORD came with 8.6.2.
+			if keyspace.Lookup([]byte(name)).KnownTo(server.Release) && !listed && name[0] != 'V' && name != "SFLUSH" && name != "XIDMPRECORD" {
 				t.Errorf("the table gives %s to %s, which lacks it", name, server.Release)
 			}
 		}

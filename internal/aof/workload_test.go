@@ -1,12 +1,17 @@
 package aof_test
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
+	"testing"
 
+	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 )
 
@@ -73,6 +78,7 @@ var (
 type client struct {
 	*rand.Rand
 	server *redisproc.Server
+	tb     testing.TB
 	// key is the last one drawn.
 	key string
 }
@@ -84,7 +90,9 @@ func (c *client) send(template string) {
 	for _, word := range strings.Fields(template) {
 		words = append(words, c.draw(pick(c, strings.Split(word, "|")))...)
 	}
-	_, _ = c.server.Do(words...) // what it refuses is not logged
+	if _, err := c.server.Do(words...); errors.Is(err, io.EOF) || errors.Is(err, syscall.EPIPE) { // what it refuses is not logged
+		c.tb.Fatalf("the server ended at %.60q", words)
+	}
 }
 
 func (c *client) play(count int) {
@@ -102,6 +110,8 @@ func (c *client) play(count int) {
 				c.send(step)
 			}
 		case strings.HasPrefix(template, "EVAL") && !c.server.Release.AtLeast(5, 0): // which would log its text
+		case strings.HasPrefix(template, "XTRIM") && c.server.Release.Dialect == format.Redis && !c.server.Release.AtLeast(8, 8):
+			c.send(strings.TrimSuffix(template, "-|-|DELREF|ACKED")) // which can crash the builds of 8.2 to 8.6
 		default:
 			c.send(template)
 		}

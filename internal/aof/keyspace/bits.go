@@ -111,8 +111,12 @@ func (e bitEdit) apply(text []byte) {
 	if e.adds {
 		result, fits = add(int64(e.read(text)), e.operand)
 	}
-	// SET takes a negative number for a large one if the type is unsigned.
-	over := fits && result > most || !fits && e.operand > 0 || !e.adds && !e.signed && result < 0
+	over := fits && result > most || !fits && e.operand > 0
+	if !e.adds && e.width < 64 {
+		// A server takes a negative number for a large one if the type is unsigned, or
+		// if its distance from the bound overflows.
+		over = most-result < 0 || !e.signed && result < 0
+	}
 	under := !over && (!fits || result < least)
 	switch {
 	case (over || under) && e.fails:

@@ -112,6 +112,7 @@ func TestCommands(t *testing.T) {
 		{"", "SET a 1; PEXPIREAT a 5 XX; PEXPIREAT a 9 LT; PEXPIREAT a 7 GT; SET b 1; EXPIRE b 1; PERSIST b; SET c 1; PEXPIREAT c 1", "a:1@9 b:1 c:1@1"},
 		{"", "SETBIT a 1 1; SETBIT a 7 1; SET b a0; BITOP XOR c a b; BITOP DIFF d b a; BITOP AND e none", `a:A b:a0 c: 0 d: 0`},
 		{"", "BITFIELD a SET u8 0 250 INCRBY u8 0 71 OVERFLOW SAT SET i8 #1 300 INCRBY u8 16 -1 OVERFLOW FAIL INCRBY u8 0 200", `a:A\x7f\x00`},
+		{"", "BITFIELD a OVERFLOW SAT SET u8 0 -1 SET i8 8 -9223372036854775808 SET i8 16 -300", `a:\xff\x7f\x80`},
 		{"", "PFADD h a; PFCOUNT h", `h:HYLL\x01\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00q\xa6\x84NW`},
 		{"", "RPUSH l a b a c a; LREM l -2 a; LINSERT l AFTER b x; LSET l -1 z; LPUSH l 1 2; LPUSHX none x; LSET l 9 x", "! l:2,1,a,b,x,z"},
 		{"", "RPUSH l a b c d e; LTRIM l 1 -2; RPOPLPUSH l l; LMOVE l m LEFT RIGHT; LPOP l 5; SET s 1; RPOPLPUSH m s", "! m:d s:1"},
