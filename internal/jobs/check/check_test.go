@@ -58,6 +58,7 @@ func TestWithoutATargetTheProducerJudges(t *testing.T) {
 func TestModulesAndDatabases(t *testing.T) {
 	document := func(name string) string { return Key(7, name, ModuleID("ReJSON-RL", 3), Len(5), Str("1"), Len(0)) }
 	modules := File("REDIS0011", "\xf7"+ModuleID("ft_index0", 2)+Len(2, 1, 0), document("a"), Key(7, "v", ModuleID("vectorset", 0), Len(0)), document("b"))
+	newerVectors := File("REDIS0012", Key(7, "v", ModuleID("vectorset", 0), Len(2, 3, 2, 1, 2, 0, 2, 0, 2, 9, 2, 1, 2, 1<<24, 0)))
 	databases := File("REDIS0011", "\xfe\x11\xfe\x14\xfe\x14\xfe\x00", Key(0, "k", Str("v")))
 	for name, c := range map[string]struct {
 		file            []byte
@@ -69,6 +70,8 @@ func TestModulesAndDatabases(t *testing.T) {
 		"some are listed":       {modules, check.Options{Target: parse(t, "valkey-8", "json", "ft_index0")}, "^refused .*vectorset.* does not list\n$", "^$"},
 		"a namesake":            {modules, check.Options{Target: parse(t, "valkey-8", "json,search,vectorset")}, "^$", "^module at 9: .*RediSearch. itself.*\n$"},
 		"all are there":         {modules, check.Options{Target: parse(t, "redis-8", "json,search")}, "^$", "^$"},
+		"newer vectors":         {newerVectors, check.Options{Target: parse(t, "redis-8.0")}, "^refused at 9: .*form of Redis 8.2", "^$"},
+		"their own server":      {newerVectors, check.Options{Target: parse(t, "redis-8.2")}, "^$", "^$"},
 		"many databases":        {databases, check.Options{}, "^$", "^database at 11: database 20 .*\n$"},
 		"the default setting":   {databases, check.Options{Target: parse(t, "11")}, "^refused at 11: .* database 20.*\n$", "^$"},
 		"one too few":           {databases, check.Options{Databases: 20}, "^refused at 11", "^$"},

@@ -11,6 +11,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
+	"github.com/rdbzl/rdbzl/internal/rdb/vectorset"
 )
 
 // defaultDatabases is how many databases a server has unless told otherwise.
@@ -117,6 +118,17 @@ func (j judge) module(r *format.Record, name string) []remark {
 	}
 	found.subject, found.lacksModule = "module "+name, true
 	return []remark{found}
+}
+
+// vectorSet may read an untouched module value. A fault in it stays in d.
+func (j judge) vectorSet(r *format.Record, d *decode.Decoder) []remark {
+	if j.Assumed || !vectorset.MayRefuse(j.Server, r) {
+		return nil
+	}
+	if newer, err := vectorset.IsNewer(d); !newer || err != nil {
+		return nil
+	}
+	return []remark{{Finding: findingAt(r, ClassRefused, fmt.Sprintf("the vector set has the form of Redis 8.2 and later, which %s refuses", j))}}
 }
 
 // metadata judges what modules have attached to a key.

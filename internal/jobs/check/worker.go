@@ -48,6 +48,9 @@ func (w *worker) Record(r *format.Record, d *decode.Decoder) error {
 		}
 		return nil
 	}
+	if r.Type == format.TypeModule {
+		w.remark(w.pass.judge.vectorSet(r, d))
+	}
 	if err := d.Skip(); err != nil {
 		return err
 	}
