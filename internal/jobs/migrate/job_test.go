@@ -150,6 +150,14 @@ func TestConflicts(t *testing.T) {
 	}
 }
 
+func TestAConflictBeyondTheBudgetIsNamed(t *testing.T) {
+	first := text("a", "x") + text("b", "x") + text("c", "x")
+	r := run{Options: source.Options{MemoryBudget: 60}, inputs: []string{first, text("c", "y")}, piped: true}
+	if _, _, err := r.convert(t); !errors.Is(err, format.ErrLoss) || !strings.Contains(err.Error(), `input1: data would be lost at byte 9 (db 0, key "c")`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 // manyKeys returns some megabytes of records, so that workers get several runs.
 func manyKeys(prefix string) string {
 	var records strings.Builder

@@ -64,6 +64,15 @@ func TestBackLengthsAreTheTargets(t *testing.T) {
 	}
 }
 
+func TestAnOlderVersionStillGetsTheServersBackLengths(t *testing.T) {
+	to := target(t, "redis-8.8")
+	to.Version = format.RDB(11) // as in a RESTORE payload
+	o := encodeFor(t, to, encode.Options{}, building(key(format.TypeList, item(boundary))))
+	if o.err != nil || o.records != select0+Key(18, "k", Len(1, 2), pack(shortEntry)) {
+		t.Errorf("got %d bytes and %v", len(o.records), o.err)
+	}
+}
+
 func TestAFileKeepsItsOwnFormWhereItsServerIsUnknown(t *testing.T) {
 	for _, entry := range []string{usualEntry, shortEntry} {
 		stream := Key(21, "k", Len(1), node(1, 0, 2, entry), state(1, 1), Len(0))
@@ -139,11 +148,17 @@ func TestALargeValueIsMended(t *testing.T) {
 		options      encode.Options
 	}{
 		"a list": {Key(18, "k", Len(2), filler, Len(2), pack(usualEntry)), Key(18, "k", Len(2), filler, Len(1), Str(boundary)), encode.Options{}},
+		"a stream": {
+			Key(21, "k", Len(1), node(0, 1, 3, "\xf0"+U32(2<<20)+strings.Repeat("x", 2<<20)+"\x01\x80\x80\x85"), state(0, 1), Len(0)),
+			Key(21, "k", Len(0), state(0, 1), Len(0)), encode.Options{},
+		},
 		"a damaged array, given patience": {
 			Key(28, "k", Len(1, 0, 0, 3), filler[1:]), Key(28, "k", Len(1, 0, 0, 0), filler[1:]), encode.Options{Patient: true},
 		},
 	} {
-		if o := encodeFor(t, target(t, "redis-8.8"), c.options, copying(File("REDIS0014", c.record))); o.err != nil || o.records != select0+c.want {
+		to := target(t, "redis-8.8")
+		to.Assumed = name == "a stream" // Redis 8.8 refuses such streams of its own
+		if o := encodeFor(t, to, c.options, copying(File("REDIS0014", c.record))); o.err != nil || o.records != select0+c.want {
 			t.Errorf("%s gives %d bytes and %v", name, len(o.records), o.err)
 		}
 	}
@@ -237,7 +252,7 @@ func TestForksWriteWhatTheirParentWould(t *testing.T) {
 		return encodeFor(t, target(t, "9"), encode.Options{Unique: true}, func(e *encode.Encoder) error {
 			noWait := func() error { return nil }
 			first, second := e.Fork(noWait, nil), e.Fork(noWait, nil)
-			return errors.Join(building(keys[cut:]...)(second), building(keys[:cut]...)(first), first.Flush(), second.Flush())
+			return errors.Join(building(keys[cut:]...)(second), building(keys[:cut]...)(first), first.Flush(), second.Flush(), first.Flush())
 		})
 	}
 	want := encodeFor(t, target(t, "9"), encode.Options{}, building(keys...))
