@@ -134,6 +134,13 @@ func TestConvertedLineEndsAreUndoneInACutFile(t *testing.T) {
 	}
 }
 
+func TestALineEndingAcrossTwoBuffersIsUndone(t *testing.T) {
+	for _, shift := range []string{"", "x"} { // one of them has a CR at the end of each even-sized buffer
+		file := File("REDIS0009", Aux("redis-bits", "64"), Key(0, "lines"+shift, Str(strings.Repeat("\n", 140_000))))
+		salvaged(t, toCRLF(file)).requireExactly(t, entries(t, file), "a long value")
+	}
+}
+
 func TestASnapshotsOwnCRLFIsLeftAlone(t *testing.T) {
 	file := File("REDIS0006", "\xfe\x00", users(1, 9, "", "a\r\nredis-bits"))
 	all := entries(t, file)
