@@ -82,7 +82,7 @@ func (r *Replay) judgeCommands(target *servers.Target) (faults []*Fault) {
 		}
 	}
 	if len(modules) > 0 {
-		r.notef(format.NoteJob, "a server loads this log only with the modules that have these commands: %s", strings.Join(modules, ", "))
+		r.notef(format.NoteAOFCommands, "a server loads this log only with the modules that have these commands: %s", strings.Join(modules, ", "))
 	}
 	return faults
 }

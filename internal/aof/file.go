@@ -35,6 +35,27 @@ func (in *Input) openFile(path string) (*file, error) {
 	return &file{filepath.Base(path), handle, info.Size()}, nil
 }
 
+// Stored returns the bytes of a stream that can be read again, as a file that was
+// redirected to standard input can, or else nil. The stream must be at its start.
+func Stored(stream io.Reader) *io.SectionReader {
+	var stored *io.SectionReader
+	switch r := stream.(type) {
+	case *io.SectionReader:
+		stored = r
+	case *os.File:
+		if info, err := r.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+			stored = io.NewSectionReader(r, 0, info.Size())
+		}
+	}
+	if stored == nil {
+		return nil
+	}
+	if at, err := stream.(io.Seeker).Seek(0, io.SeekCurrent); at != 0 || err != nil {
+		return nil
+	}
+	return stored
+}
+
 // keep copies r aside. After an error the file has what came before it.
 func (in *Input) keep(name string, r io.Reader) (*file, error) {
 	kept := in.newSpool()

@@ -119,11 +119,9 @@ func (in *Input) identify(name string, stream io.Reader) error {
 // identifyStream reads only as much of a stream as it takes to tell a snapshot,
 // and copies an AOF aside.
 func (in *Input) identifyStream(name string, stream io.Reader) error {
-	if stored, ok := stream.(*io.SectionReader); ok {
-		in.Rest = stream
-		if at, _ := stored.Seek(0, io.SeekCurrent); at == 0 { // which never fails
-			return in.identifyFile(&file{name, stored, stored.Size()})
-		}
+	if stored := Stored(stream); stored != nil {
+		in.Rest = stored
+		return in.identifyFile(&file{name, stored, stored.Size()})
 	}
 	start, seen, rest := in.sniffStream(stream)
 	in.Rest = io.MultiReader(bytes.NewReader(seen), rest)

@@ -52,6 +52,7 @@ func TestMend(t *testing.T) {
 		"stores and renames":  {around("SET d 0", hole, "SET t 1; RENAME t d; INCR d; MOVE d 1; INCR d"), "d:2", "left out 2"},
 		"a flush of one":      {around("SET a 1", hole, "SELECT 0; FLUSHDB; INCR b; SELECT 1; INCR c"), "b:1", "left out 1"},
 		"a flush of all":      {around("SET a 1", hole, "FLUSHALL; INCR b"), "b:1", ""},
+		"a flush, then doubt": {around("SELECT 1", hole, "FLUSHALL; SET n 5; SELECT 0; INCR n"), "", "left out 2"},
 		"several databases":   {around("SELECT 1; SET a 1", hole, "SET b 1; SELECT 0; SET c 1"), "1/a:1 c:1", "left out 1"},
 		"a gap too short":     {around("SELECT 1; SET a 1", "junk", "SET b 1; SELECT 0"), "1/a:1 1/b:1", "lost 4 bytes"},
 		"remains of a SELECT": {around("SET a 1", "?2\r\n$6\r\nSELECT\r\n$1\r\n1\r\n", "SET b 1"), "a:1", "left out 1"},

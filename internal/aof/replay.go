@@ -224,7 +224,7 @@ func (r *Replay) noteStrays() {
 		return
 	}
 	if folder.ManifestName == "" {
-		r.notef(format.NoteJobWarning, "the AOF's manifest (a file that ends in .manifest) is missing, so only its base is read; copy the whole folder again, or let rdbzl salvage apply the files in the order of their numbers")
+		r.notef(format.NoteAOFCommands, "the AOF's manifest (a file that ends in .manifest) is missing, so only its base is read; copy the whole folder again, or let rdbzl salvage apply the files in the order of their numbers")
 	}
 	for _, stray := range folder.Strays {
 		if info, err := os.Stat(folder.Path(stray.Name)); err != nil || info.Size() > 0 {

@@ -81,7 +81,7 @@ func (in *Input) sniffStream(stream io.Reader) (start fileStart, seen []byte, re
 			least = len(seen) / 2
 		}
 		seen = slices.Grow(seen, max(least, sniffedBytes))
-		n, err := io.ReadAtLeast(stickyEnd{stream, &rest}, seen[len(seen):cap(seen)], least)
+		n, err := io.ReadAtLeast(&stickyEnd{Reader: stream, rest: &rest}, seen[len(seen):cap(seen)], least)
 		seen = seen[:len(seen)+n]
 		start, _ = in.sniff(bytes.NewReader(seen)) // which cannot fail
 		if _, ended := rest.(failedReader); err != nil || ended || !start.isOpen {
@@ -95,11 +95,19 @@ func (in *Input) sniffStream(stream io.Reader) (start fileStart, seen []byte, re
 // the next reader meets it too.
 type stickyEnd struct {
 	io.Reader
-	rest *io.Reader
+	rest       *io.Reader
+	emptyReads int
 }
 
-func (r stickyEnd) Read(p []byte) (int, error) {
+func (r *stickyEnd) Read(p []byte) (int, error) {
+	const mostEmptyReads = 100
 	n, err := r.Reader.Read(p)
+	r.emptyReads++
+	if n > 0 {
+		r.emptyReads = 0
+	} else if err == nil && r.emptyReads == mostEmptyReads {
+		err = io.ErrNoProgress
+	}
 	if err != nil {
 		*r.rest = failedReader{err}
 	}

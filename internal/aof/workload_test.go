@@ -11,7 +11,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 )
 
@@ -109,13 +108,26 @@ func (c *client) play(count int) {
 			for _, step := range []string{"MULTI", "INCR tally", "SELECT db", "RPUSH journal word", "SELECT 0", "EXEC"} {
 				c.send(step)
 			}
-		case strings.HasPrefix(template, "EVAL") && !c.server.Release.AtLeast(5, 0): // which would log its text
-		case strings.HasPrefix(template, "XTRIM") && c.server.Release.Dialect == format.Redis && !c.server.Release.AtLeast(8, 8):
-			c.send(strings.TrimSuffix(template, "-|-|DELREF|ACKED")) // which can crash the builds of 8.2 to 8.6
+		case c.avoids(template):
 		default:
 			c.send(template)
 		}
 	}
+}
+
+// avoids reports whether a template is kept from this server.
+func (c *client) avoids(template string) bool {
+	switch release := c.server.Release; {
+	case !release.AtLeast(5, 0): // it logs a script as text
+		return strings.HasPrefix(template, "EVAL")
+	case release.String() == "redis-8.2": // these can crash it
+		return strings.Contains(template, "ACKED")
+	case release.String() == "redis-8.6" && strings.HasPrefix(template, "COPY"): // it forgets a stream's producers, unlike 8.8
+		return true
+	case release.String() == "redis-8.4", release.String() == "redis-8.6":
+		return strings.HasSuffix(template, "DELREF|ACKED") // a trim that can crash them
+	}
+	return false
 }
 
 func (c *client) draw(word string) []string {

@@ -60,15 +60,14 @@ func (p *Proof) knows(db databaseID, key []byte) bool {
 func (p *Proof) Admit(c *Command, knowsDB bool) *Command {
 	p.last = c.Number
 	switch name := c.Spec.Name; {
-	case name == "FLUSHDB" && !knowsDB:
+	case !knowsDB && (name == "FLUSHDB" || c.Spec.keys != noKeys):
+		p.Forget() // it has changed some database, even one that was just flushed
 		return nil
 	case name == "FLUSHALL" || name == "FLUSHDB" || name == "SWAPDB":
 		p.lineage.follow(c)
 		return c
 	case c.Spec.keys == noKeys, !p.doubting:
 		return c
-	case !knowsDB:
-		return nil
 	}
 	db, reads, certain := p.lineage.at(c.DB), c.sources(), c
 	other, reachesOther := c.otherDatabase()

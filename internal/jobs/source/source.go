@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/rdbzl/rdbzl/internal/aof"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
@@ -86,7 +87,7 @@ func (s *Source) OpenBytes() (io.Reader, func(), error) {
 	return file, func() { _ = file.Close() }, nil // it was only read
 }
 
-// stored returns the bytes of a stream that were copied aside, or nil.
+// stored returns the bytes of a stream that can be read again, or nil.
 func (s *Source) stored() *io.SectionReader {
 	if s.input != nil {
 		stored, _ := s.input.Rest.(*io.SectionReader)
@@ -95,8 +96,7 @@ func (s *Source) stored() *io.SectionReader {
 	if s.kept != nil {
 		return s.kept.Reader()
 	}
-	stored, _ := s.Stream.(*io.SectionReader)
-	return stored
+	return aof.Stored(s.Stream)
 }
 
 // CanReopen reports whether the input can be read twice, unlike a pipe.

@@ -82,6 +82,9 @@ func keysOf(s *source.Source) (keys string, err error) {
 }
 
 func TestWhatARefStandsFor(t *testing.T) {
+	redirected, err := os.Open(testenv.Write(t, "x", []byte(plain+setB)))
+	testenv.Check(t, err)
+	defer redirected.Close()
 	for name, c := range map[string]struct {
 		ref  source.Ref
 		want string
@@ -91,6 +94,7 @@ func TestWhatARefStandsFor(t *testing.T) {
 		"AOF":           {source.Ref{Name: aofFolder(t, marked, setB)}, "ab"},
 		"torn AOF":      {source.Ref{Name: folder(t, "x.1.base.rdb", marked, "x.1.incr.aof", setB)}, "a"},
 		"pipe":          {piped(plain), "a"},
+		"redirected":    {source.Ref{Name: "-", Stream: redirected}, "ab"},
 		"piped AOF":     {piped(marked + setB), "ab"},
 		"empty folder":  {source.Ref{Name: folder(t)}, "is a folder"},
 		"mixed folder":  {source.Ref{Name: folder(t, "dump.rdb", plain, "x.1.incr.aof", setB)}, "among other snapshots"},

@@ -201,7 +201,7 @@ func (a *AOF) Missing(name string, err error) error {
 	if !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
-	return rdberr.New(format.ErrTruncated, "the AOF manifest lists the file %q, which is missing, so a server refuses to start; copy the whole folder again", name)
+	return rdberr.New(format.ErrTruncated, "the AOF manifest lists the file %q, which is missing, so a server refuses to start", name)
 }
 
 func (a *AOF) base() (Location, error) {
