@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -91,7 +92,10 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 		if !valid && rdberr.As(err) == nil {
 			t.Fatalf("way %d: an error with no class: %v", way, err)
 		}
-		got = append(got, err.Error())
+		// What follows the first sentence is a guess at the cause, from the bytes that
+		// happened to be read ahead.
+		fault, _, _ := strings.Cut(err.Error(), ". ")
+		got = append(got, fault)
 		if way == 0 {
 			want = got
 		} else if !slices.Equal(got, want) {

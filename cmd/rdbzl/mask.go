@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rdbzl/rdbzl/internal/cli/blobtext"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
@@ -65,6 +66,11 @@ func parseSecret(text string) ([]byte, error) {
 // readSecret takes off what an editor adds, so that a secret stays the same on any system.
 func readSecret(path string) ([]byte, error) {
 	content, err := os.ReadFile(path)
+	if bytes.HasPrefix(content, []byte("\xff\xfe")) || bytes.HasPrefix(content, []byte("\xfe\xff")) { // UTF-16, as PowerShell writes
+		var lines []string
+		lines, err = blobtext.Lines(bytes.NewReader(content))
+		content = []byte(strings.Join(lines, "\n"))
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"encoding/base64"
 	"encoding/json"
 	"maps"
@@ -181,19 +182,26 @@ func TestAgainstThePeersRecordedOutput(t *testing.T) {
 	})
 }
 
-func TestAgainstThePeerLive(t *testing.T) {
+// livePeer returns a function that has the peer's program export a file.
+func livePeer(t *testing.T) func(t *testing.T, path string) []byte {
 	program := os.Getenv("RDBZL_PEER")
 	if program == "" {
 		t.Skip("RDBZL_PEER does not name the rdb program of hdt3213/rdb")
 	}
-	peer := func(t *testing.T, path string) []byte {
+	return func(t *testing.T, path string) []byte {
 		out := scratch(t, "out.json")
-		_ = exec.Command(program, "-c", "json", "-o", out, path).Run() // its output tells more than its status
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		_ = exec.CommandContext(ctx, program, "-c", "json", "-o", out, path).Run() // its output tells more than its status
 		if output := testenv.Read(t, out); json.Valid(output) {
 			return output
 		}
 		return []byte("[]")
 	}
+}
+
+func TestAgainstThePeerLive(t *testing.T) {
+	peer := livePeer(t)
 	testenv.EachFixture(t, func(t *testing.T, path string) {
 		answer, ours := testenv.Answer(t, path), scratch(t, "ours.rdb")
 		crossCheck(t, path, answer, peer(t, path))

@@ -88,6 +88,9 @@ func TestDifferentStaysDifferent(t *testing.T) {
 			try(string([]byte{byte(pair), byte(pair >> 8)}))
 		}
 	}
+	for pair := range 26 * 26 { // among which are the kept words
+		try(string([]byte{'a' + byte(pair/26), 'a' + byte(pair%26)}))
+	}
 	for n := -1100; n < 1100; n++ {
 		try(strconv.Itoa(n))
 		try(fmt.Sprintf("%03d", n))
