@@ -83,7 +83,7 @@ func TestTheKitFindsThePeersDisagreements(t *testing.T) {
 	}
 	t.Log(found)
 	for _, cause := range peerCauses {
-		if found[cause.name] == 0 && cause.name != "repeated stream fields" { // which the other causes mostly hide
+		if found[cause.name] == 0 {
 			t.Errorf("not found: %s", cause.name)
 		}
 	}
