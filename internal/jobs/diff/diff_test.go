@@ -93,6 +93,7 @@ func TestWhatCountsAsADifference(t *testing.T) {
 	module := func(version uint64, piece string) string {
 		return Key(7, "k", ModuleID("some-type", version), Len(5), Str(piece), Len(0))
 	}
+	searchAux := func(indexes uint64) string { return "\xf7" + ModuleID("ft_index0", 1) + Len(2, 1, 2, indexes, 0) }
 	for _, c := range []struct{ name, a, b, want string }{
 		{"integer string", text("k", "7"), Key(0, "k", "\xc0\x07"), ""},
 		{"leading zero", text("k", "07"), Key(0, "k", "\xc0\x07"), "value k; value offset 0: 07|7"},
@@ -129,6 +130,8 @@ func TestWhatCountsAsADifference(t *testing.T) {
 		{"owner", stream(group("c", 1, 5)), stream(group("d", 1, 5)), "value k; only_in_b consumer g d: |; value owner g 5-1: c|d; only_in_a consumer g c: |"},
 		{"deliveries", stream(group("c", 1, 5)), stream(group("c", 2, 5)),
 			"value k; value pending entry g 5-1: delivered 1 times, last at 1970-01-01T00:00:00.000Z|delivered 2 times, last at 1970-01-01T00:00:00.000Z"},
+		{"empty module aux data", searchAux(0), "", ""},
+		{"module aux data", searchAux(1), searchAux(0), "only_in_a ft_index0, phase 1"},
 		{"module data", module(1, "a"), module(1, "b"), "value k; value index 0: a|b"},
 		{"module version", module(1, "a"), module(2, "a"), "value k; value attribute module: some-type, encoding 1|some-type, encoding 2"},
 	} {

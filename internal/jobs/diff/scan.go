@@ -8,6 +8,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/rdb/recordname"
+	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 )
 
@@ -43,7 +44,7 @@ func (c *comparison) scan(in *source.Source, around func(parallel.Worker) parall
 
 func (w *worker) Record(r *format.Record, d *decode.Decoder) (err error) {
 	db, name, named := recordname.Of(r)
-	if !named {
+	if !named || r.Type == format.TypeModuleAux && servers.ModuleAuxIsEmpty(r.Data) {
 		return nil
 	}
 	digest := dedup.Key(db, name)
