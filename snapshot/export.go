@@ -2,7 +2,9 @@ package snapshot
 
 import (
 	"context"
+	"errors"
 	"io"
+	"io/fs"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/jsonl"
@@ -39,8 +41,14 @@ func Export(ctx context.Context, in Input, out Output, options *ExportOptions) (
 	err = out.beside(job.group).Write(func(w io.Writer) error {
 		export := jsonl.NewExport(w)
 		err := job.open()
+		if _, unopened := errors.AsType[*fs.PathError](err); unopened {
+			return err // as for wrong options, the export has not begun
+		}
 		if err == nil {
 			err = job.scan(export.NewWorker)
+		}
+		if err == nil {
+			err = acceptLosses(job.group, "the export", o.AllowLoss)
 		}
 		if err != nil && !o.OmitErrorRecords {
 			_ = export.Fail(err) // the first error says more

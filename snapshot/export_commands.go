@@ -128,11 +128,11 @@ func (c *commandJob) chooseTarget() (err error) {
 }
 
 func (c *commandJob) write(export *resp.Export) error {
-	err := export.End(c.scan(export.NewWorker))
+	err := c.scan(export.NewWorker)
 	if err == nil || errors.Is(err, resp.ErrStopped) {
 		err = acceptLosses(c.group, "the commands of "+c.target.Server.String(), c.options.AllowLoss)
 	}
-	if err != nil || c.log == nil {
+	if err := export.End(err); err != nil || c.log == nil {
 		return err
 	}
 	c.group.Notef(format.NoteJobWarning, "only a server can apply some commands of %s, so its log follows the base as it is; the server must know those commands and should be empty, and it deletes a key at an expiry that has passed, even if the log extends it later", c.log.Label())

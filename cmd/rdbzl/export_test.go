@@ -116,7 +116,7 @@ func TestShardsAreExportedAsOne(t *testing.T) {
 
 func TestALogThatOnlyAServerCanApplyIsSentAsItIs(t *testing.T) {
 	log := string(workload.Commands("SELECT 0", "APPEND base !")) + string(workload.Command("EVAL", "return redis.call('set', KEYS[1], 'ran')", "1", "script"))
-	base := string(rdbbytes.File("REDIS0009", "\xfe\x03", rdbbytes.Key(0, "other", rdbbytes.Str("3")), "\xfe\x00", rdbbytes.Key(0, "base", rdbbytes.Str("v"))))
+	base := string(rdbbytes.File("REDIS0009", rdbbytes.Aux("aof-preamble", "1"), "\xfe\x03", rdbbytes.Key(0, "other", rdbbytes.Str("3")), "\xfe\x00", rdbbytes.Key(0, "base", rdbbytes.Str("v"))))
 	for _, flags := range [][]string{nil, {"--format", "resp", "--match", "b*"}, {"--format", "resp", "--target", "9", "--modules", "none"}} {
 		r := run([]byte(base+log), append([]string{"export", "-"}, flags...)...)
 		if r.status != exitData || strings.Contains(r.stdout, `"key"`) || strings.Contains(r.stdout, "SET") || !strings.Contains(r.stderr, "EVAL") {
@@ -131,6 +131,16 @@ func TestALogThatOnlyAServerCanApplyIsSentAsItIs(t *testing.T) {
 		testenv.Check(t, server.Replay([]byte(r.stdout)))
 		if r.status != exitOK || !strings.Contains(r.stderr, "as it is") || server.Must("GET", "base").Text != want || server.Must("GET", "script").Text != "ran" {
 			t.Errorf("got %+v", r)
+		}
+	}
+}
+
+// In a pipe, commands behind a snapshot that is not marked as an AOF's show only at the end.
+func TestCommandsAfterASnapshotAreNotDroppedInSilence(t *testing.T) {
+	input := append(rdbbytes.Small(), workload.Commands("SELECT 0", "DEL string")...)
+	for form, want := range map[string]string{"jsonl": `"error"`, "resp": "No command was sent"} {
+		if r := run(input, "export", "-", "--format", form); r.status != exitData || !strings.Contains(r.stdout+r.stderr, want) {
+			t.Errorf("as %s: %+v", form, r)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,6 +18,8 @@ func TestCheckRaisesNoFalseAlarm(t *testing.T) {
 		}
 	})
 }
+
+var moduleMember = regexp.MustCompile(`"module":"(.{9})"`)
 
 func TestPublicFiles(t *testing.T) {
 	if testing.Short() {
@@ -38,8 +41,11 @@ func TestPublicFiles(t *testing.T) {
 				answered++
 				testenv.Same(t, testenv.Answer(t, path), got)
 			}
-			out := scratch(t, "out.rdb")
-			for _, args := range [][]string{{"convert", path}, {"convert", path, "--reencode"}, {"import", "-", "--target", "15"}, {"salvage", path}} {
+			out, modules := scratch(t, "out.rdb"), "json"
+			for _, match := range moduleMember.FindAllSubmatch(exported, -1) {
+				modules += "," + string(match[1])
+			}
+			for _, args := range [][]string{{"convert", path}, {"convert", path, "--reencode"}, {"import", "-", "--target", "15", "--modules", modules}, {"salvage", path}} {
 				pipe(t, exported, append(args, "-o", out)...)
 				must(t, "check", out)
 				must(t, "diff", path, out)

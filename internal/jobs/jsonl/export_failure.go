@@ -41,7 +41,7 @@ func (e *Export) Fail(failure error) error {
 
 // appendError ends a line with the member that marks a failed export.
 func appendError(line []byte, failure error) []byte {
-	reason, _, _ := strings.Cut(strings.ToValidUTF8(failure.Error(), "?"), "\n")
+	reason := strings.ReplaceAll(strings.ToValidUTF8(failure.Error(), "?"), "\n", " ")
 	return append(escape.AppendJSON(append(line, `,"error":`...), []byte("the export failed: "+reason)), "}\n"...)
 }
 

@@ -41,10 +41,10 @@ func New(w io.Writer, options Options, losses *loss.Tally) *Export {
 // Started reports whether any command has been written.
 func (e *Export) Started() bool { return e.started }
 
-// End writes what is held back, unless failure, the error of the scan, is a
+// End writes what is held back, unless failure, the error of the job, is a
 // refusal. The keys before a damaged place are good, and so are written.
 func (e *Export) End(failure error) error {
-	if len(e.held) == 0 || errors.Is(failure, ErrStopped) || errors.Is(failure, format.ErrLimit) {
+	if len(e.held) == 0 || errors.Is(failure, format.ErrLoss) || errors.Is(failure, format.ErrLimit) {
 		return failure
 	}
 	if err := e.release(); failure == nil {

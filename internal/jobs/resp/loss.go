@@ -1,7 +1,7 @@
 package resp
 
 import (
-	"errors"
+	"fmt"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
@@ -9,7 +9,7 @@ import (
 )
 
 // ErrStopped ends an Export at its first loss of data, which is in its Losses.
-var ErrStopped = errors.New("stopped at a loss")
+var ErrStopped = fmt.Errorf("the export has stopped: %w", format.ErrLoss)
 
 // holdsType reports whether the target has the key's type, and counts its loss if not.
 func (b *builder) holdsType(r *format.Record) bool {
