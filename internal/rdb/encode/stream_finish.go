@@ -10,9 +10,13 @@ import (
 )
 
 // streamEncoding returns the newest layout that the version holds. Those with
-// idempotency settings are for streams that bring their own, since nothing
-// here knows the defaults of the server that will load them.
+// idempotency settings are for streams that bring their own or have unowned
+// entries, since nothing here knows the settings of the server that will load them.
 func (e *Encoder) streamEncoding() format.Encoding {
+	hasUnowned := slices.ContainsFunc(e.value.stream.groups, func(g streamGroup) bool { return g.unowned.count > 0 })
+	if hasUnowned && e.version.Holds(format.EncodingStream5) {
+		return format.EncodingStream5
+	}
 	for _, encoding := range []format.Encoding{format.EncodingStream5, format.EncodingStream4, format.EncodingStream3, format.EncodingStream2} {
 		if e.version.Holds(encoding) && (e.value.stream.hasIdempotency || !rules.StreamHasIdempotency(encoding)) {
 			return encoding
@@ -100,7 +104,7 @@ func (e *Encoder) mendStream(encoding format.Encoding) {
 	if settings := &s.idempotency; rules.StreamHasIdempotency(encoding) && !rules.IdempotencyInRange(settings.DurationSeconds, settings.MaxEntries) {
 		settings.DurationSeconds = min(cmp.Or(settings.DurationSeconds, defaultSeconds), rules.MaxIdempotencySeconds)
 		settings.MaxEntries = min(cmp.Or(settings.MaxEntries, defaultEntries), rules.MaxIdempotencyEntries)
-		s.repaired = true
+		s.repaired = s.repaired || s.hasIdempotency
 	}
 	if s.repaired {
 		e.loseOfKey(&e.key, format.LossStreamRepair, 1)

@@ -61,6 +61,9 @@ func TestValuesAreSpelledAsServersReadThem(t *testing.T) {
 		return k
 	}
 	long := strings.Repeat("f", 65)
+	part := func(kind format.ElementKind) format.Element {
+		return format.Element{Kind: kind, Stream: &format.StreamPart{}}
+	}
 	for name, c := range map[string]struct {
 		target       string
 		key          Whole
@@ -87,6 +90,10 @@ func TestValuesAreSpelledAsServersReadThem(t *testing.T) {
 		"Redis holds an expiry of 48 bits": {
 			"12", key(format.TypeHash, field(long, 1<<48-1), field("b", 1<<48)),
 			Key(24, "k", I64(1<<48-1), Len(2, 1), Str(long, "v"), Len(0), Str("b", "v")), "hash field expiry 1",
+		},
+		"an unowned entry needs the layout with idempotency settings": {
+			"14", key(format.TypeStream, part(format.StreamGroup), part(format.StreamPending), part(format.StreamUnowned)),
+			Key(27, "k", Len(0, 0, 0, 0, 0, 0, 0, 0, 0, 1), Str(""), Len(0, 0, 0, 1), ID(0, 0), I64(0), Len(0, 0, 1), ID(0, 0), Len(100, 100, 0, 0, 0)), "",
 		},
 		"older servers hold the field alone": {"11", key(format.TypeHash, field("a", 9)), Key(16, "k", pack(word("a"), word("v"))), "hash field expiry 1"},
 	} {
