@@ -19,8 +19,8 @@ import (
 
 const (
 	// allRuns is how many bytes of input the workers hold together. What they make
-	// of it is in proportion, so memory does not grow with their number until
-	// their runs have shrunk to leastRun.
+	// of it is in proportion. Memory still grows with their number where records
+	// are larger than a run, since each such worker then holds decode.MaxRun.
 	allRuns, leastRun = 6 << 20, 128 << 10
 	// directRun is how many records are read straight from the input for one Commit.
 	directRun = 4096
