@@ -79,6 +79,8 @@ linters:
       - linters: [errorlint]
         source: "[=!]= io\\.(EOF|ErrUnexpectedEOF)" # readers return these bare, and a wrapped one is no clean end
       - path: _test\.go
+        linters: [unparam] # a helper names what it builds, even if all cases agree
+      - path: _test\.go
         text: "G404|G702|dot-imports" # tests want seeded numbers and programs named by variables; byte layouts read better unqualified
 
 formatters:

@@ -161,7 +161,7 @@ func FuzzWrappers(f *testing.F) {
 			t.Fatalf("%q came back as %q (%v)", content, back, err)
 		}
 		if manifest, err := container.ParseManifest(bytes.NewReader(data)); err == nil && strings.ContainsAny(manifest.Base+strings.Join(manifest.Incremental, ""), `/\`) {
-			t.Fatalf("the manifest leads out of its folder: %q", manifest)
+			t.Fatalf("the manifest leads out of its folder: %+v", manifest)
 		}
 	})
 }

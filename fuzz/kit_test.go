@@ -3,7 +3,6 @@ package fuzz
 import (
 	"bytes"
 	"errors"
-	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -77,11 +76,7 @@ func FuzzWriteThenRead(f *testing.F) {
 		w, err := writer.New(&file, target.Version, &writer.Options{NoCompression: choice%2 == 1, Unique: true})
 		testenv.Check(t, err)
 		for _, key := range made.Keys {
-			err := snapshot.WriteKey(w, key)
-			if errors.Is(err, format.ErrLoss) && strings.Contains(err.Error(), string(format.LossUnowned)) {
-				return // the writer holds those only beside idempotency settings, which a Key does not show
-			}
-			testenv.Check(t, err)
+			testenv.Check(t, snapshot.WriteKey(w, key))
 		}
 		testenv.Check(t, w.Close())
 		testenv.Check(t, rdbtest.Holds(input(file.Bytes()), made.Keys...))

@@ -89,7 +89,7 @@ func TestConvertCountsKeysAndRefusesLosses(t *testing.T) {
 	options.AllowLoss = true
 	result, err := convert()
 	testenv.Check(t, err)
-	if result.KeyCounts.String() != "5 keys read, 4 kept, 2 written" || result.Conflicts != 1 || len(result.Losses) != 1 {
+	if result.String() != "5 keys read, 4 kept, 2 written" || result.Conflicts != 1 || len(result.Losses) != 1 {
 		t.Errorf("got %+v", *result)
 	}
 }

@@ -89,7 +89,7 @@ func leaks(plain, masked unpacked, file []byte) (found []string) {
 			starts[text[:window]] = append(starts[text[:window]], text)
 		}
 	}
-	haystacks := append(masked.blobs, file)
+	haystacks := append([][]byte{file}, masked.blobs...)
 	for text := range masked.texts {
 		haystacks = append(haystacks, []byte(text))
 	}

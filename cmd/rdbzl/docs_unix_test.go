@@ -36,6 +36,19 @@ func only(content testenv.Content, keep func(id string, key testenv.Key) bool) t
 	return kept
 }
 
+func requireShardsHold(t *testing.T, want testenv.Content) {
+	got := testenv.Content{}
+	for _, shard := range testenv.Glob(t, "shards/*") {
+		node := testenv.Redis(t, shard, "--cluster-enabled", "yes", "--cluster-port", testenv.FreePort(t), "--bind", "127.0.0.1")
+		content := contentOf(t, shard)
+		if node.Must("DBSIZE").Text != fmt.Sprint(len(content)) {
+			t.Errorf("a cluster node does not hold all of %s", shard)
+		}
+		maps.Copy(got, content)
+	}
+	testenv.Same(t, only(want, func(id string, _ testenv.Key) bool { return strings.HasPrefix(id, "0/") }), got)
+}
+
 func TestRecipes(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it starts many servers")
@@ -67,18 +80,7 @@ func TestRecipes(t *testing.T) {
 				t.Error("the versions are wrong")
 			}
 		},
-		"One node to a cluster": func(t *testing.T, _ *testenv.Server) {
-			got := testenv.Content{}
-			for _, shard := range testenv.Glob(t, "shards/*") {
-				node := testenv.Redis(t, shard, "--cluster-enabled", "yes", "--cluster-port", testenv.FreePort(t), "--bind", "127.0.0.1")
-				content := contentOf(t, shard)
-				if node.Must("DBSIZE").Text != fmt.Sprint(len(content)) {
-					t.Errorf("a cluster node does not hold all of %s", shard)
-				}
-				maps.Copy(got, content)
-			}
-			testenv.Same(t, only(want, func(id string, _ testenv.Key) bool { return strings.HasPrefix(id, "0/") }), got)
-		},
+		"One node to a cluster": func(t *testing.T, _ *testenv.Server) { requireShardsHold(t, want) },
 		"Extract some keys": func(_ *testing.T, server *testenv.Server) {
 			server.Holds(only(want, func(id string, _ testenv.Key) bool { return strings.HasPrefix(id, "0/hash:") }))
 		},

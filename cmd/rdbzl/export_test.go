@@ -115,7 +115,7 @@ func TestShardsAreExportedAsOne(t *testing.T) {
 }
 
 func TestALogThatOnlyAServerCanApplyIsSentAsItIs(t *testing.T) {
-	log := string(workload.Commands("SELECT 0", "APPEND base !")) + string(workload.Command("EVAL", "return redis.call('set', KEYS[1], 'ran')", "1", "script"))
+	log := workload.Commands("SELECT 0", "APPEND base !") + workload.Command("EVAL", "return redis.call('set', KEYS[1], 'ran')", "1", "script")
 	base := string(rdbbytes.File("REDIS0009", rdbbytes.Aux("aof-preamble", "1"), "\xfe\x03", rdbbytes.Key(0, "other", rdbbytes.Str("3")), "\xfe\x00", rdbbytes.Key(0, "base", rdbbytes.Str("v"))))
 	for _, flags := range [][]string{nil, {"--format", "resp", "--match", "b*"}, {"--format", "resp", "--target", "9", "--modules", "none"}} {
 		r := run([]byte(base+log), append([]string{"export", "-"}, flags...)...)

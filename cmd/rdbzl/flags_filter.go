@@ -30,7 +30,7 @@ func nameFilterFlags(c *cobra.Command, f *snapshot.Filter) {
 	flag(c, "regex", "RE", "keep keys in which a regular expression matches (may repeat)", regexp.Compile, func(re *regexp.Regexp) { f.Regex = append(f.Regex, re) })
 	flag(c, "key", "KEY", "keep the key of exactly this name, which may be base64: and Base64 (may repeat)", parseKey, func(key string) { f.Key = append(f.Key, key) })
 	flag(c, "keys-from", "FILE", "keep the keys that a file lists, one on each line (may repeat)", func(path string) ([]string, error) { return readKeyList(c, path) },
-		func(keys []string) { f.Key = append(keys[:0:0], slices.Concat(f.Key, keys)...) }) // never nil, so that an empty file keeps nothing
+		func(keys []string) { f.Key = append([]string{}, slices.Concat(f.Key, keys)...) }) // never nil, so that an empty file keeps nothing
 	flag(c, "sample", "SHARE", "keep a share of the keys, such as 1%, and the same ones in every file", parseShare, func(share float64) { f.Sample = share })
 	flag(c, "db", "N,...", "keep keys of these databases", listOf(parseCount), func(dbs []int) { f.DB = append(f.DB, dbs...) })
 }

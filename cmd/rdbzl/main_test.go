@@ -89,14 +89,6 @@ func contentOf(tb testing.TB, path string) testenv.Content {
 
 func scratch(tb testing.TB, name string) string { return filepath.Join(tb.TempDir(), name) }
 
-func decodeLines[T any](tb testing.TB, data []byte) (all []T) {
-	tb.Helper()
-	for line := range bytes.Lines(data) {
-		all = append(all, testenv.ParseJSON[T](tb, line))
-	}
-	return all
-}
-
 func versionOf(tb testing.TB, path string) int {
 	tb.Helper()
 	number, err := strconv.Atoi(string(testenv.Read(tb, path)[6:9]))

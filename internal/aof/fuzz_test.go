@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -84,7 +85,7 @@ func FuzzLogReplay(f *testing.F) {
 		commands := []string{log("ARSEEK none 0")}
 		for line := range strings.Lines(script) {
 			words := strings.Fields(line)
-			if len(words) > 0 && !strings.Contains(" MULTI SELECT ", " "+strings.ToUpper(words[0])+" ") && keyspace.Lookup([]byte(words[0])).Accepts(len(words)) {
+			if len(words) > 0 && !slices.Contains([]string{"MULTI", "SELECT"}, strings.ToUpper(words[0])) && keyspace.Lookup([]byte(words[0])).Accepts(len(words)) {
 				commands = append(commands, workload.Command(words...))
 			}
 		}

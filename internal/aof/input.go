@@ -176,7 +176,7 @@ func (in *Input) findLog(expected bool) error {
 	})
 	in.baseErr = rdberr.As(err)
 	if in.baseErr != nil {
-		return nil
+		return nil //nolint:nilerr // the fault is kept in baseErr
 	}
 	if from >= 0 {
 		in.parts = append(in.parts, part{file: in.base, from: from})

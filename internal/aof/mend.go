@@ -170,7 +170,7 @@ func (m *mender) settleBase(mendBase func(*io.SectionReader, io.Writer) error) (
 	if err := mendBase(io.NewSectionReader(plain.at, 0, end), saved); rdberr.As(err) != nil {
 		m.base = nil
 		m.addGap(Gap{File: plain.name, Cause: "nothing can be saved of it: " + rdberr.As(err).Reason}, false)
-		return found, nil
+		return found, nil //nolint:nilerr // the fault is reported as a gap
 	} else if err != nil {
 		return nil, err
 	}

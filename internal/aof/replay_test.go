@@ -307,7 +307,7 @@ func BenchmarkReplay(b *testing.B) {
 	// The time for each command should hardly change with their number.
 	for _, script := range []string{"RPUSH k %d", "LPUSH k %d; LPUSH k x; RPOP k", "ZADD k %[1]d7 m%[1]d; ZADD k -%[1]d n%[1]d; ZPOPMAX k", "XADD k MAXLEN 50000 1%d-1 f v"} {
 		for _, count := range []int{100_000, 1_000_000} {
-			b.Run(fmt.Sprint(script[:strings.Index(script, " ")], "-", count), func(b *testing.B) {
+			b.Run(fmt.Sprint(strings.Fields(script)[0], "-", count), func(b *testing.B) {
 				var commands strings.Builder
 				for i := range count {
 					commands.WriteString(log(fmt.Sprintf(script, i)))

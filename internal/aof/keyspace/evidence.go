@@ -31,17 +31,17 @@ func (e *Evidence) observe(c *Command) {
 	if c.Spec.apply != nil && c.Spec.IsBuiltIn() {
 		e.raise(c.Spec.since)
 	}
-	has := func(from int, word string) bool {
-		return slices.ContainsFunc(c.Args[min(from, len(c.Args)):], func(arg []byte) bool { return is(arg, word) })
+	has := func(word string) bool {
+		return slices.ContainsFunc(c.Args[min(3, len(c.Args)):], func(arg []byte) bool { return is(arg, word) })
 	}
 	switch c.Spec.Name {
 	case "SET":
-		e.relativeSet = e.relativeSet || has(3, "EX") || has(3, "PX")
-		if has(3, "PXAT") || has(3, "KEEPTTL") {
+		e.relativeSet = e.relativeSet || has("EX") || has("PX")
+		if has("PXAT") || has("KEEPTTL") {
 			e.raise(both(600))
 		}
 	case "XGROUP", "XSETID":
-		if has(3, "ENTRIESREAD") || has(3, "ENTRIESADDED") {
+		if has("ENTRIESREAD") || has("ENTRIESADDED") {
 			e.AtLeastRedis7()
 		}
 	case "XADD":

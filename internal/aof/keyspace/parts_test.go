@@ -71,7 +71,8 @@ func TestDictionaryKeepsTheOrderOfArrival(t *testing.T) {
 	var model []string
 	for step := range 5000 {
 		name := fmt.Sprint(random.IntN(5 + step%1000/4))
-		i, changed := slices.Index(model, name), false
+		i := slices.Index(model, name)
+		var changed bool
 		if random.IntN(2) == 0 {
 			_, changed = take(&d, name)
 			model, changed = slices.DeleteFunc(model, func(other string) bool { return other == name }), changed == (i >= 0)

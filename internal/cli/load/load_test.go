@@ -135,7 +135,7 @@ func TestBigKeysGoInBoundedPieces(t *testing.T) {
 	input := file(list("list", 30_000), expiring(year2100, text("text", strings.Repeat("x", 900_000))))
 	server := testenv.Redis(t, "", "--proto-max-bulk-len", "1mb", "--client-query-buffer-limit", "1mb")
 	a, steps := to(server), 0
-	a.threads, a.meanwhile = 1, func(share float64) {
+	a.threads, a.meanwhile = 1, func(float64) {
 		steps++
 		if length := server.Must("LLEN", "list").Text; length != "0" && length != "30000" {
 			t.Errorf("a client sees %s elements", length)

@@ -35,7 +35,8 @@ var recordStart = []byte("\n{")
 
 // fill puts the next chunk into c, whose memory it uses again.
 func (k *chunker) fill(c *chunk) {
-	text, end := append(c.text[:0], k.rest...), 0
+	text, end := c.text[:0], 0
+	text = append(text, k.rest...)
 	c.ragged, c.err = false, nil
 	for end == 0 && c.err == nil {
 		searched := max(len(text)-1, 0)

@@ -173,7 +173,8 @@ func (x *Exporter) value(r *format.Record, d *decode.Decoder) error {
 // collection is where most of an export's time goes, so it keeps the buffer in a
 // local variable.
 func (x *Exporter) collection(t format.Type, d *decode.Decoder, open string, closer byte) error {
-	buf := append(x.Buf, open...)
+	buf := x.Buf
+	buf = append(buf, open...)
 	for {
 		e, err := d.NextElement()
 		if err != nil {

@@ -160,7 +160,7 @@ func (d *draft) wait() error {
 // discard drops what a worker has made of a chunk that a record runs into.
 func (d *draft) discard() {
 	if d.tried {
-		<-d.done
+		_ = <-d.done //nolint:staticcheck // its error is about bytes that are read again
 		d.reset()
 	}
 }

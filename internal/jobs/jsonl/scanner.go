@@ -176,7 +176,8 @@ func escapedRune(text []byte) (r rune, length int) {
 		}
 		return rune(n)
 	}
-	switch r = unit(text); {
+	r = unit(text)
+	switch {
 	case r < 0:
 		return 0, 0
 	case !utf16.IsSurrogate(r):

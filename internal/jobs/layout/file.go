@@ -159,7 +159,7 @@ func (s *splitter) scan(start []byte) error {
 
 func readFailure(err error) error {
 	if errors.Is(err, io.EOF) || rdberr.As(err) != nil {
-		return nil
+		return nil //nolint:nilerr // a fault in the data is no failure to read
 	}
 	return err
 }

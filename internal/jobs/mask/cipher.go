@@ -173,6 +173,6 @@ func (k *keyring) noiseFor(text []byte) cipher.Stream {
 	k.mac.Reset()
 	k.mac.Write(text)
 	var sum [sha256.Size]byte
-	block, _ := aes.NewCipher(k.mac.Sum(sum[:0])[:16]) // which is a size that AES takes
-	return cipher.NewCTR(block, make([]byte, aes.BlockSize))
+	block, _ := aes.NewCipher(k.mac.Sum(sum[:0])[:16])       // which is a size that AES takes
+	return cipher.NewCTR(block, make([]byte, aes.BlockSize)) //nolint:gosec // each text has a key of its own, and must always give the same
 }

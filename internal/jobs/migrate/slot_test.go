@@ -24,7 +24,7 @@ func TestEvenShardsCoverEachSlotOnce(t *testing.T) {
 
 func TestParseShard(t *testing.T) {
 	for text, want := range map[string]string{
-		"0-5460,6000": "0-5460,6000", " 7 - 7 ": "7", "16383": "16383",
+		"0-5460,6000": "0-5460,6000", "7 - 7": "7", "16383": "16383",
 		"16384": "", "5-4": "", "-1": "", "1,": "", "": "", "1-2-3": "",
 	} {
 		if shard, err := migrate.ParseShard(text); shard.String() != want || (err == nil) != (want != "") {

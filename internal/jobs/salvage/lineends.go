@@ -99,7 +99,7 @@ type reading struct {
 type outcome int
 
 const (
-	faulty outcome = iota
+	_ outcome = iota // the records do not parse
 	// unverifiedEarlyEnd is an end mark with more bytes after it, and no checksum to prove it.
 	unverifiedEarlyEnd
 	whole

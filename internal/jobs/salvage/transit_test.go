@@ -102,12 +102,7 @@ func TestAlterationsAreUndone(t *testing.T) {
 				if checksum == salvage.ChecksumNotRecorded && testing.Short() && name != "old" {
 					continue
 				}
-				altered, causes := original, []string{}
-				for _, step := range strings.Fields(history) {
-					if next := all[step].do(altered); !bytes.Equal(next, altered) {
-						altered, causes = next, append(causes, all[step].cause)
-					}
-				}
+				altered, causes := alterInTurn(all, history, original)
 				context := fmt.Sprintf("%s, checksum %s, after %s", name, checksum, history)
 				r, err := trySalvage(t, iotest.HalfReader(bytes.NewReader(altered)), 1)
 				if err != nil {
@@ -121,6 +116,17 @@ func TestAlterationsAreUndone(t *testing.T) {
 			}
 		}
 	}
+}
+
+// alterInTurn returns the file after a history of accidents, and the causes of
+// those that changed it.
+func alterInTurn(all map[string]struct, history string, file []byte) (altered []byte, causes []string) {
+	for _, step := range strings.Fields(history) {
+		if next := all[step].do(file); !bytes.Equal(next, file) {
+			file, causes = next, append(causes, all[step].cause)
+		}
+	}
+	return file, causes
 }
 
 func TestConvertedLineEndsAreUndoneInACutFile(t *testing.T) {

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) {
 	}
 	content, _ := io.ReadAll(os.Stdin)
 	if len(os.Args) > 2 {
-		content, _ = os.ReadFile(strings.TrimPrefix(os.Args[2], "--input="))
+		content, _ = os.ReadFile(strings.TrimPrefix(os.Args[2], "--input=")) //nolint:gosec // the mock reads the file that the test gives it
 	}
 	word, text, _ := strings.Cut(string(content), " ")
 	if word == "hang" {

@@ -151,7 +151,7 @@ func readManifest(folder, name string, names []string) (*AOF, error) {
 	a.ManifestErr = rdberr.As(err)
 	if a.ManifestErr != nil {
 		a.inferFrom(parts)
-		return a, nil
+		return a, nil //nolint:nilerr // the fault is kept in ManifestErr
 	}
 	// What is older than the listed files is left over from before a rewrite.
 	a.Strays = slices.DeleteFunc(parts, func(p Part) bool {

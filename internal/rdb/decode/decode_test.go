@@ -281,7 +281,7 @@ func TestRawNarrowsLengthsAndReportsItsWriter(t *testing.T) {
 		t.Errorf("got %q (%v)", raw.String(), err)
 	}
 	from, to := io.Pipe()
-	from.CloseWithError(io.EOF)
+	testenv.Check(t, from.CloseWithError(io.EOF))
 	if err := atKey(t, file, decode.Options{}).Raw(to, true); !errors.Is(err, io.ErrShortWrite) {
 		t.Errorf("a writer that fails with io.EOF gives %v", err)
 	}
