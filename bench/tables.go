@@ -75,7 +75,7 @@ func (b *bench) otherJobs() {
 		b.ours("split --shards 3", mixed, "-o", scratch).of("to the disk"),
 		b.ours("salvage -o -", mixed).of("intact"),
 		b.ours("salvage -o -", b.file("mixed-damaged.rdb", b.task("damage", mixed)...)).of("4 KiB zeroed"),
-		b.ours("mask --allow-loss -o -", mixed),
+		b.ours("mask --sample 10% -o -", mixed),
 		b.ours("export --value-regex coupon.express.gift", mixed),
 		b.ours("prefixes --since", old, mixed).of("its redis-6.2 form"),
 		&contender{name: "`snapshot.Rewrite`, changing nothing", args: b.task("rewrite", mixed)},

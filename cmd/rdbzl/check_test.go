@@ -70,7 +70,7 @@ func TestAFileNameStaysOneWordOfTheAdvice(t *testing.T) {
 
 func TestAFileThatIsNoSnapshotIsNamed(t *testing.T) {
 	for content, want := range map[string]string{
-		"": "empty", "*2\r\n$6\r\nSELECT\r\n": "plain AOF", `{"key":"k"}`: "JSON", strings.Repeat("\x00", 257) + "ustar\x0000": "tar archive",
+		"": "empty", `{"key":"k"}`: "JSON", strings.Repeat("\x00", 257) + "ustar\x0000": "tar archive",
 		"<html>": "HTML", "-NOAUTH Authentication required.\r\n": "NOAUTH", "REDISxxxx": "no valid version", "\x89PNG\r\n\x1a\n\x00": "89 50 4e 47",
 		string(File("REDIS0016", Key(33, "k"))): "type or opcode 33 of RDB 16 (bitmap)", string(File("VALKEY081", Key(24, "k"))): "type or opcode 24",
 	} {

@@ -48,7 +48,7 @@ func (d Destination) stream(w io.Writer) (*File, error) {
 }
 
 // Create opens the Destination with these fields.
-func Create(path string, compression container.Compression, holdBack bool) (*File, error) {
+func create(path string, compression container.Compression, holdBack bool) (*File, error) {
 	return Destination{Path: path, Compression: compression, HoldBack: holdBack}.Open()
 }
 

@@ -86,7 +86,6 @@ func TestAlterationsAreUndone(t *testing.T) {
 		// Before Redis 3.2 there are no aux fields, whose line feeds would prove a conversion.
 		"old": File("REDIS0006", "\xfe\x00", Key(0, "page", page), users(1, 9, "", "ten bytes!")),
 	}
-	all := accidents(t)
 	for name, file := range files {
 		if testing.Short() && name == "redis" {
 			continue
@@ -102,7 +101,7 @@ func TestAlterationsAreUndone(t *testing.T) {
 				if checksum == salvage.ChecksumNotRecorded && testing.Short() && name != "old" {
 					continue
 				}
-				altered, causes := alterInTurn(all, history, original)
+				altered, causes := alterInTurn(t, history, original)
 				context := fmt.Sprintf("%s, checksum %s, after %s", name, checksum, history)
 				r, err := trySalvage(t, iotest.HalfReader(bytes.NewReader(altered)), 1)
 				if err != nil {
@@ -120,7 +119,8 @@ func TestAlterationsAreUndone(t *testing.T) {
 
 // alterInTurn returns the file after a history of accidents, and the causes of
 // those that changed it.
-func alterInTurn(all map[string]struct, history string, file []byte) (altered []byte, causes []string) {
+func alterInTurn(t *testing.T, history string, file []byte) (altered []byte, causes []string) {
+	all := accidents(t)
 	for _, step := range strings.Fields(history) {
 		if next := all[step].do(file); !bytes.Equal(next, file) {
 			file, causes = next, append(causes, all[step].cause)

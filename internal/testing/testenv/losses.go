@@ -7,14 +7,8 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 )
 
-// Target returns the server's name as a target. A development build that has no
-// release number counts as the newest release before it.
-func (s *Server) Target() string {
-	if s.Release.Major == 255 {
-		return "redis-8.8"
-	}
-	return s.Release.String()
-}
+// Target returns the server's name as a target.
+func (s *Server) Target() string { return targetName(s.Release) }
 
 // HasCommand reports whether the server knows a command.
 func (s *Server) HasCommand(name string) bool {

@@ -8,14 +8,19 @@ import (
 	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 )
 
-// TargetOf returns the name of the target that a server program is. A development
-// build, which calls itself 255.255, counts as the newest release that can be built.
+// TargetOf returns the name of the target that a server program is.
 func TargetOf(tb testing.TB, program string) string {
 	tb.Helper()
 	release, err := redisproc.ReleaseOf(program)
 	Check(tb, err)
+	return targetName(release)
+}
+
+// targetName counts a development build, which calls itself 255.255, as the
+// newest release that can be built.
+func targetName(release format.Server) string {
 	if release.AtLeast(255, 0) {
-		release = format.Server{Major: 8, Minor: 8}
+		return "redis-8.8"
 	}
 	return release.String()
 }
