@@ -147,6 +147,10 @@ func (w *rewriter) Record(r *format.Record, d *decode.Decoder) error {
 	name := entry.Name
 	err := w.edit(entry)
 	entry.ended = true
+	const largeValue = 32 << 10
+	if c.looked && w.values.used > largeValue { // or the rest of the run would keep the value alive
+		w.entries = nil
+	}
 	if err != nil {
 		return w.blame(r, err)
 	}
