@@ -95,6 +95,7 @@ func readsAlike(t *testing.T, open func(way int) (*reader.Reader, error)) (valid
 		// What follows the first sentence is a guess at the cause, from the bytes that
 		// happened to be read ahead.
 		fault, _, _ := strings.Cut(err.Error(), ". ")
+		fault, _, _ = strings.Cut(fault, "; perhaps ")
 		got = append(got, fault)
 		if way == 0 {
 			want = got

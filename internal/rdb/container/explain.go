@@ -3,6 +3,7 @@ package container
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
 	"sync"
 
@@ -24,6 +25,11 @@ type layer struct {
 	in     io.Reader
 	source *stickyReader
 
+	// reading guards in, its error, and ahead: the bytes that sample has read before their turn.
+	reading sync.Mutex
+	ahead   []byte
+	inErr   error
+
 	// mutex guards the rest: one worker may fail while another reads.
 	mutex    sync.Mutex
 	head     []byte
@@ -37,16 +43,60 @@ func newLayer(in io.Reader) *layer {
 }
 
 func (l *layer) Read(p []byte) (int, error) {
-	n, err := l.in.Read(p)
+	l.reading.Lock()
+	defer l.reading.Unlock()
+	if len(l.ahead) == 0 {
+		return l.readInput(p)
+	}
+	n := copy(p, l.ahead)
+	l.ahead = l.ahead[n:]
+	return n, nil
+}
+
+// readInput needs l.reading.
+func (l *layer) readInput(p []byte) (n int, err error) {
+	if l.inErr != nil {
+		return 0, l.inErr
+	}
+	n, l.inErr = l.in.Read(p)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	wanted := IdentifyBytes
-	if l.startsProperly() {
-		wanted = sampleSize
+	for rest := p[:n]; len(rest) > 0 && l.missing() > 0; { // what is missing depends on the first bytes
+		taken := min(len(rest), l.missing())
+		l.head, rest = append(l.head, rest[:taken]...), rest[taken:]
 	}
-	l.head = append(l.head, p[:max(min(n, wanted-len(l.head)), 0)]...)
 	l.lineEnds.count(p[:n])
-	return n, err
+	return n, l.inErr
+}
+
+// missing returns how many more bytes the head wants. It needs l.mutex.
+func (l *layer) missing() int {
+	if l.startsProperly() {
+		return sampleSize - len(l.head)
+	}
+	return IdentifyBytes - len(l.head)
+}
+
+// sample reads until the head is whole, so that a diagnosis does not depend on
+// the pieces in which a pipe has delivered the input.
+func (l *layer) sample() {
+	for {
+		l.mutex.Lock()
+		missing := l.missing()
+		l.mutex.Unlock()
+		if missing <= 0 || !l.readAhead(missing) {
+			return
+		}
+	}
+}
+
+func (l *layer) readAhead(size int) (progressed bool) {
+	l.reading.Lock()
+	defer l.reading.Unlock()
+	l.ahead = slices.Grow(l.ahead, size)
+	n, _ := l.readInput(l.ahead[len(l.ahead):][:size]) // Read repeats the error in its turn
+	l.ahead = l.ahead[:len(l.ahead)+n]
+	return n > 0
 }
 
 // lineEnds counts line feeds for as long as each follows a carriage return.
@@ -78,6 +128,7 @@ func (l *layer) startsProperly() bool {
 // evidence returns what the layer proves, and whether it suggests converted
 // line endings where it has no line feed that would prove them.
 func (l *layer) evidence() (proved Alterations, suggestsCRLF bool) {
+	l.sample()
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	proved = Examine(l.head)

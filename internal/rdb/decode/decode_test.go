@@ -75,7 +75,7 @@ func listRecords(d *decode.Decoder) (lines []string, end error) {
 }
 
 func TestFaultsInAValue(t *testing.T) {
-	const sound, valueAt, latest = "", 9 + 3, 1<<48 - 1
+	const sound, valueAt, latest = "", 9 + 3, int64(1<<48 - 1)
 	expiring := func(entries ...string) string { return Key(25, "k", I64(0), LP(entries...)) }
 	pairs := strings.Fields(strings.Repeat("a 1 ", 100))
 	for name, c := range map[string]struct {
