@@ -135,6 +135,9 @@ func TestRecipes(t *testing.T) {
 }
 
 func TestFleetQueriesInDuckDB(t *testing.T) {
+	if testing.Short() {
+		t.Skip("left out by -short")
+	}
 	node := testenv.Program(t, "node")
 	if _, err := os.Stat(testenv.Path("testdata", "duckdb", "node_modules")); err != nil {
 		testenv.Missing(t, "DuckDB (npm install --no-package-lock in testdata/duckdb)")
@@ -170,11 +173,11 @@ func TestFleetQueriesInDuckDB(t *testing.T) {
 }
 
 func TestTheLibraryImportsNoCommandCode(t *testing.T) {
-	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer", "./snapshot")
+	command := exec.Command(testenv.Program(t, "go"), "list", "-deps", "./format", "./ziplist", "./listpack", "./reader", "./writer", "./snapshot", "./rdbtest")
 	command.Dir = testenv.Path()
 	imported, err := command.Output()
 	testenv.Check(t, err)
-	if regexp.MustCompile(`cobra|parquet|html/template|internal/(cli|testing)`).Match(imported) || !strings.Contains(string(imported), "internal/rdb/decode") {
+	if regexp.MustCompile(`cobra|parquet|go-redis|html/template|internal/(cli|testing)`).Match(imported) || !strings.Contains(string(imported), "internal/rdb/decode") {
 		t.Errorf("it imports\n%s", imported)
 	}
 }

@@ -178,6 +178,9 @@ func TestAgainstThePeersRecordedOutput(t *testing.T) {
 	}
 	each(t, testenv.Glob(t, testenv.Path("testdata", "peer", "*", "*.json.gz")), testenv.Path("testdata", "fixtures"))
 	t.Run("shared", func(t *testing.T) {
+		if testing.Short() {
+			t.Skip("left out by -short")
+		}
 		each(t, testenv.Shared(t, "hdt3213-output/*/*.json.gz"), testenv.Shared(t, "fixtures")[0])
 	})
 }

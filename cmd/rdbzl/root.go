@@ -12,10 +12,11 @@ func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "rdbzl",
 		Short: "Read, write, check, analyse and convert Redis snapshots offline",
-		Long: `rdbzl reads, writes, checks, analyses and converts Redis snapshots offline.
+		Long: `rdbzl reads, writes, checks, analyses and converts Redis and Valkey snapshots.
+Only load talks to a server.
 
 A FILE is a snapshot of Redis, Valkey, Dragonfly or KeyDB, plain or compressed;
-an AOF with a snapshot as its base; a folder of shards; or - for standard input.
+an AOF (append-only file); a folder of shards; or - for standard input.
 
 Exit status: 0 success; 1 the data is damaged, unsupported, over a limit, would
 lose something, or differs; 2 wrong usage or an I/O failure.`,
@@ -38,10 +39,10 @@ lose something, or differs; 2 wrong usage or an I/O failure.`,
 			root.AddCommand(command)
 		}
 	}
-	group("Move data:", a.dataCommands()...)
+	group("Move data:", a.exportCommand(), a.importCommand(), a.convertCommand(), a.splitCommand(), a.diffCommand(), a.loadCommand())
 	group("Analyse memory:", a.infoCommand(), a.keysCommand(), a.prefixesCommand(), a.reportCommand())
-	group("Find and mend damage:", a.damageCommands()...)
-	group("Test and share:", a.kitCommands()...)
+	group("Find and mend damage:", a.checkCommand(), a.inspectCommand(), a.salvageCommand(), a.logCommand())
+	group("Test and share:", a.generateCommand(), a.shrinkCommand(), a.maskCommand(), a.ziplistCommand(), a.listpackCommand())
 	root.AddCommand(manPagesCommand())
 	return root
 }
