@@ -77,13 +77,18 @@ type rewrite struct {
 }
 
 func (r *rewrite) run(job *migrate.Job, out *encode.Encoder) error {
+	if !r.Concurrent {
+		// Further workers would only wait for their turn, and take memory and the
+		// collector's core meanwhile. The output's compression has its threads by now.
+		r.group.Threads = 1
+	}
 	made := 0
 	err := job.Run(func(_ *migrate.Editor, turn *parallel.Turn) parallel.Worker {
 		if made%r.group.Workers() == 0 { // the workers of the input before have ended
 			r.duplicates.screen.ReuseLanes()
 		}
 		made++
-		w := &rewriter{rewrite: r, turn: turn, values: valueReader{limit: r.MaxValue}, names: r.duplicates.newList()}
+		w := &rewriter{rewrite: r, values: valueReader{limit: r.MaxValue}, names: r.duplicates.newList()}
 		w.out = out.Fork(turn.Wait, w.losses.Add)
 		return w
 	})
@@ -99,8 +104,7 @@ func (r *rewrite) run(job *migrate.Job, out *encode.Encoder) error {
 // A rewriter is one worker of a Rewrite.
 type rewriter struct {
 	*rewrite
-	turn *parallel.Turn
-	out  *encode.Encoder
+	out *encode.Encoder
 	// losses and newlyDropped wait for the commit.
 	losses       loss.Tally
 	newlyDropped uint64
@@ -135,11 +139,6 @@ func (w *rewriter) Record(r *format.Record, d *decode.Decoder) error {
 		return w.out.Copy(r, d)
 	case d.Empty():
 		return nil
-	}
-	if !w.Concurrent {
-		if err := w.turn.Wait(); err != nil {
-			return err
-		}
 	}
 	entry, c := w.newEntry(r), &w.call
 	c.record, c.decoder, c.looked, c.read, c.readErr, c.added = r, d, false, nil, nil, c.added[:0]
