@@ -47,11 +47,6 @@ func (d Destination) stream(w io.Writer) (*File, error) {
 	return f.compress(w, d)
 }
 
-// Create opens the Destination with these fields.
-func create(path string, compression container.Compression, holdBack bool) (*File, error) {
-	return Destination{Path: path, Compression: compression, HoldBack: holdBack}.Open()
-}
-
 // create starts a file. A device or a pipe is written as a stream.
 func (d Destination) create() (*File, error) {
 	path := d.Path

@@ -116,8 +116,8 @@ func TestAReplacedFileKeepsItsModeAndItsLinks(t *testing.T) {
 		t.Skip("modes and symbolic links are Unix's")
 	}
 	enterFolder(t, map[string]string{"old": "old"})
-	const mode = 0o662                                                              // which a umask would change
-	testenv.Check(t, errors.Join(os.Chmod("old", mode), os.Symlink("old", "link"))) //nolint:gosec // the mode is what is tested
+	const mode = 0o662 // which a umask would change
+	testenv.Check(t, errors.Join(os.Chmod("old", mode), os.Symlink("old", "link")))
 	testenv.Check(t, Destination{Path: "link"}.Write(writes("new", nil)))
 	requireFolder(t, map[string]string{"old": "new", "link": "new"})
 	if info, err := os.Stat("old"); err != nil || info.Mode().Perm() != mode {
