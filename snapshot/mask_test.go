@@ -176,7 +176,8 @@ func TestMaskedFilesLoad(t *testing.T) {
 			var exported bytes.Buffer
 			_, err = snapshot.Export(t.Context(), toMask(masked), snapshot.ToWriter(&exported), nil)
 			testenv.Check(t, err)
-			want, got := testenv.ParseRecords(t, exported.Bytes()), load(masked).Content()
+			server := load(masked)
+			want, got := testenv.ParseRecords(t, exported.Bytes()), server.Content()
 			// A server lists groups by their new names, and rounds an array's floats.
 			maps.DeleteFunc(want, func(id string, key testenv.Key) bool {
 				skipped := (key.Type == "stream" || key.Type == "array") && len(key.Items) == len(got[id].Items)
@@ -185,7 +186,9 @@ func TestMaskedFilesLoad(t *testing.T) {
 				}
 				return skipped
 			})
-			testenv.Same(t, want, got)
+			for id, difference := range testenv.Differences(want, got, server.ExpirySlack()) {
+				t.Errorf("seed %d: %.80q: %s", seed, id, difference)
+			}
 		}
 	})
 }

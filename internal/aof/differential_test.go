@@ -111,14 +111,19 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 	cut[r.last] = cut[r.last][:size]
 	folder := cut.write(t)
 	var notes string
+	var endsInTransaction bool
 	got, err := contentOf(aof.Open(folder, format.LogOptions{}, true, decode.Options{OnNote: func(note format.Note) {
 		if note.Kind.IsWarning() {
 			notes += note.Text
 		}
+		endsInTransaction = endsInTransaction || note.Kind == format.NoteAOFTail && strings.Contains(note.Text, "EXEC")
 	}}))
 	testenv.Check(t, err)
 	if notes != "" {
 		t.Fatalf("cut at byte %d: %s", size, notes)
+	}
+	if endsInTransaction && !r.release.AtLeast(4, 0) {
+		return // such a server applies half of it, which the replay never does
 	}
 	settings := []string{"--dir", folder, "--appendonly", "yes"}
 	if r.subfolder != "" {
@@ -143,7 +148,7 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 // later one does not say whether it keeps a consumer whose entries are all deleted.
 func (r *recording) comparable(content testenv.Content) testenv.Content {
 	for id, key := range content {
-		if !r.release.AtLeast(5, 0) && r.release.AtLeast(3, 0) && strings.HasPrefix(key.Items[0], "HYLL") {
+		if !r.release.AtLeast(5, 0) && strings.HasPrefix(key.Items[0], "HYLL") {
 			key.Items = []string{registersOf(key.Items[0])}
 		}
 		for i := len(key.Items) - 1; i >= 0 && key.Type == "stream" && r.unnamed && r.release.AtLeast(7, 2); i-- {

@@ -89,6 +89,9 @@ func (c *client) send(template string) {
 	for _, word := range strings.Fields(template) {
 		words = append(words, c.draw(pick(c, strings.Split(word, "|")))...)
 	}
+	if i := slices.Index(words, "i64"); i >= 0 && !c.server.Release.AtLeast(6, 2) {
+		words[i] = "i63" // these servers extend the sign of 64 bits by a shift that C leaves undefined
+	}
 	if _, err := c.server.Do(words...); errors.Is(err, io.EOF) || errors.Is(err, syscall.EPIPE) { // what it refuses is not logged
 		c.tb.Fatalf("the server ended at %.60q", words)
 	}

@@ -1,8 +1,10 @@
 package keyspace
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"strconv"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/score"
@@ -89,8 +91,19 @@ func (c *call) arg(i int) []byte {
 // has reports whether argument i is the given word.
 func (c *call) has(i int, word string) bool { return i < len(c.Args) && is(c.Args[i], word) }
 
+// integer reads a number as the server did. Before Redis 3.2 that was by strtoll,
+// which also takes "007", "+7" and the empty string.
+func (c *call) integer(text []byte) (int64, bool) {
+	n, ok := integer(text)
+	if ok || !c.keyspace.Host.before(302) {
+		return n, ok
+	}
+	n, err := strconv.ParseInt(cmp.Or(string(text), "0"), 10, 64)
+	return n, err == nil
+}
+
 func (c *call) int(i int) int64 {
-	n, ok := integer(c.arg(i))
+	n, ok := c.integer(c.arg(i))
 	c.require(ok)
 	return n
 }

@@ -68,7 +68,7 @@ func hashIncrement(c *call) {
 		return
 	}
 	s, added := put(&h.dictionary, c.Args[2])
-	old, isNumber := integer([]byte(s.value.value))
+	old, isNumber := c.integer([]byte(s.value.value))
 	if sum, fits := add(old, step); c.require((added || isNumber) && fits) {
 		s.value.value = strconv.FormatInt(sum, 10)
 	}

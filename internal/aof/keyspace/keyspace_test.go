@@ -130,6 +130,7 @@ func TestCommands(t *testing.T) {
 		{"", "ARSET a 5 x y; ARINSERT a p q; ARDELRANGE a 6 2; ARRING r 3 a b c d; ARRING r 2 e", "a:1=,0=p,1=q r:0=,0=e,1=d"},
 		{"redis-7.2", threeEntries + "XADD s 2 f v; XADD s * f v; XTRIM s MAXLEN ~ 1; XADD s MINID 2-1 3 f v", "! ? s:2-1,3-0,last 3-0"},
 		{"redis-7.2", claimed + "XGROUP CREATECONSUMER s g d; XGROUP DELCONSUMER s g c; XTRIM s MAXLEN 0", "s:last 2-1,group 2-0,d"},
+		{"redis-2.8", "SET b 007; INCRBY b +1; HSET h f 01; HINCRBY h f 3", "b:8 h:f=4"},
 		{"redis-6.2", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,pending 1-0 x4,c,d,1-0"},
 		{"redis-7.0", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,c"},
 		{"redis-7.2", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,c,d"},

@@ -182,7 +182,7 @@ func increment(sign int64) func(*call) {
 			c.setText(key, nil, strconv.AppendInt(nil, sign*step, 10), setOptions{})
 			return
 		}
-		old, isNumber := integer(e.text)
+		old, isNumber := c.integer(e.text)
 		if sum, fits := add(old, sign*step); c.require(isNumber && fits) {
 			e.text = strconv.AppendInt(e.text[:0], sum, 10)
 		}

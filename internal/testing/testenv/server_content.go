@@ -40,11 +40,15 @@ func (s *Server) number(words ...string) int64 {
 // Holds fails the test unless the server's keys are want.
 func (s *Server) Holds(want Content) {
 	s.tb.Helper()
-	var slackMS int64
+	report(s.tb, Differences(want, s.Content(), s.ExpirySlack()))
+}
+
+// ExpirySlack returns by how many milliseconds the server's expiries can be off.
+func (s *Server) ExpirySlack() int64 {
 	if !s.Release.AtLeast(7, 0) { // which can only tell the time to live
-		slackMS = time.Minute.Milliseconds()
+		return time.Minute.Milliseconds()
 	}
-	report(s.tb, Differences(want, s.Content(), slackMS))
+	return 0
 }
 
 var databaseLine = regexp.MustCompile(`db(\d+):`)
