@@ -131,6 +131,7 @@ func TestCommands(t *testing.T) {
 		{"redis-7.2", threeEntries + "XADD s 2 f v; XADD s * f v; XTRIM s MAXLEN ~ 1; XADD s MINID 2-1 3 f v", "! ? s:2-1,3-0,last 3-0"},
 		{"redis-7.2", claimed + "XGROUP CREATECONSUMER s g d; XGROUP DELCONSUMER s g c; XTRIM s MAXLEN 0", "s:last 2-1,group 2-0,d"},
 		{"redis-2.8", "SET b 007; INCRBY b +1; HSET h f 01; HINCRBY h f 3", "b:8 h:f=4"},
+		{"redis-2.8", "RPUSH l a b; SORT l BY nosort DESC STORE m", "? l:a,b"},
 		{"redis-6.2", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,pending 1-0 x4,c,d,1-0"},
 		{"redis-7.0", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,c"},
 		{"redis-7.2", claimedAgain, "s:2-0,2-1,last 2-1,group 2-0,c,d"},

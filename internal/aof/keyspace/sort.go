@@ -65,6 +65,9 @@ func sortAndStore(c *call) {
 	if o.unsorted && t == format.TypeSet { // which has no order of its own
 		o.unsorted, o.alpha, o.by = false, true, nil
 	}
+	if o.unsorted && o.descending && t == format.TypeList && len(items) > 1 && c.keyspace.Host.surelyBefore(302) {
+		c.lose("Redis 2.8 ignores DESC for an unsorted list, Redis 3.2 does not, and the log may be from either")
+	}
 	from, to := limited(0, len(items), min(o.offset, int64(len(items))), o.count, false)
 	if !o.unsorted {
 		// The server's sort keeps ties in order only if it sorts a whole list.
