@@ -145,6 +145,18 @@ func Program(tb testing.TB, name string) string {
 	return path
 }
 
+// Filtered returns what an installed program makes of input. The command line is
+// split at spaces, as in "gzip -dc".
+func Filtered(tb testing.TB, input []byte, line string) []byte {
+	tb.Helper()
+	words := strings.Fields(line)
+	command := exec.Command(Program(tb, words[0]), words[1:]...)
+	command.Stdin = bytes.NewReader(input)
+	out, err := command.Output()
+	Check(tb, err)
+	return out
+}
+
 // A Server is a server that stops with its test.
 type Server struct {
 	*redisproc.Server
