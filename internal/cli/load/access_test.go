@@ -116,3 +116,17 @@ func TestTLS(t *testing.T) {
 		}
 	}
 }
+
+func TestAValueThatNeedsAForbiddenRestoreIsRefusedAhead(t *testing.T) {
+	origin := testenv.Redis(t, "")
+	for _, line := range []string{"SET a v", "RPUSH b v", "XADD s 1-1 f v", "XGROUP CREATE s g 0", "XREADGROUP GROUP g c STREAMS s >", "XDEL s 1-1", "SAVE"} {
+		origin.Must(strings.Fields(line)...)
+	}
+	input, server := testenv.Read(t, origin.Dump()), testenv.Redis(t, "", "--rename-command", "RESTORE", "")
+	for _, noRestore := range []bool{false, true} {
+		a := to(server)
+		a.NoRestore = noRestore
+		a.load(t, input).isRefused(t, `does not allow RESTORE, and no other command can rebuild 1 of the 3 keys \(such as "s"\)`)
+		server.Holds(testenv.Content{})
+	}
+}

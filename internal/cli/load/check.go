@@ -22,11 +22,11 @@ type plan struct {
 
 // findings are those of one worker, or of all.
 type findings struct {
+	volume
 	// keys counts those to send. Of them, existing are on the server, as far as
 	// the job has asked, and outside are not in database 0.
 	keys, existing, outside uint64
 	expired                 uint64
-	bytes                   int64
 	lastDB                  int
 	// examples names a few of the existing keys, and homeless a key whose slot has no node.
 	examples  []string
@@ -36,7 +36,8 @@ type findings struct {
 
 func (f *findings) add(other *findings) {
 	f.keys, f.existing, f.outside = f.keys+other.keys, f.existing+other.existing, f.outside+other.outside
-	f.expired, f.bytes, f.lastDB = f.expired+other.expired, f.bytes+other.bytes, max(f.lastDB, other.lastDB)
+	f.expired, f.lastDB = f.expired+other.expired, max(f.lastDB, other.lastDB)
+	f.volume.add(other.volume)
 	f.homeless, f.libraries = max(f.homeless, other.homeless), append(f.libraries, other.libraries...)
 	f.addExamples(other.examples...)
 }
@@ -151,7 +152,7 @@ func (c *checker) piece(p *resp.Piece, _ int64) error {
 		found.libraries = append(found.libraries, library{name: string(r.Name), code: string(r.Data)})
 		return nil
 	}
-	found.bytes += int64(len(p.Commands))
+	found.count(p)
 	if !p.First {
 		return nil
 	}
@@ -167,7 +168,8 @@ func (c *checker) piece(p *resp.Piece, _ int64) error {
 	if !c.needsAsking(r.DB) {
 		return nil
 	}
-	if name := c.keep(r.Key); c.grouping.Load() {
+	name := c.keep(r.Key)
+	if c.grouping.Load() {
 		c.addToGroup(r.DB, name)
 	} else {
 		c.ask(r.DB, name)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -35,14 +36,26 @@ type request struct {
 
 // inDoubt reports whether the request has failed but may have been applied.
 func (r *request) inDoubt() bool {
+	if refusal(r.err) != "" {
+		return r.ranWithoutMulti()
+	}
 	failure, isNetwork := errors.AsType[*net.OpError](r.err)
-	return r.err != nil && refusal(r.err) == "" && (!isNetwork || failure.Op != "dial")
+	return r.err != nil && (!isNetwork || failure.Op != "dial")
 }
+
+// ranWithoutMulti reports whether the server has refused to start the transaction,
+// and then applied some of its commands.
+func (r *request) ranWithoutMulti() bool {
+	return r.replies[0].Err() != nil && slices.ContainsFunc(r.replies, func(c *redis.Cmd) bool { return c.Err() == nil })
+}
+
+// longestPause bounds the time between two tries at a server that is not ready.
+const longestPause = 250 * time.Millisecond
 
 // exchange gives each request its reply or error. It follows redirections, and
 // waits out a server that is not ready, for as long as its patience lasts.
 func (d *deployment) exchange(ctx context.Context, requests []*request, patience time.Duration) {
-	const eagerRounds, longestPause = 3, 250 * time.Millisecond
+	const eagerRounds = 3
 	deadline := time.Now().Add(patience)
 	for round := 1; ; round++ {
 		d.sendAll(ctx, requests)
@@ -73,15 +86,16 @@ func sleep(ctx context.Context, duration time.Duration) error {
 
 // reroute reports whether a failed request should be sent again, and says where.
 func (d *deployment) reroute(r *request) bool {
+	if r.inDoubt() {
+		return false
+	}
 	switch code(r.err) {
 	case "TRYAGAIN":
 		return !r.impatient
-	case "CLUSTERDOWN", "LOADING", "BUSY":
-		return true
 	case "MOVED", "ASK":
 		return d.isCluster && d.follow(r)
 	}
-	return false
+	return isNotReady(r.err)
 }
 
 // follow reads a reply such as "MOVED 3999 10.0.0.7:6379".

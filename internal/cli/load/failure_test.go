@@ -2,12 +2,16 @@ package load_test
 
 import (
 	"bytes"
+	"context"
+	"errors"
+	"fmt"
 	"net"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/rdbzl/rdbzl/internal/cli/load"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
@@ -126,4 +130,58 @@ func TestACommandWithoutAReplyIsNotRepeated(t *testing.T) {
 			t.Errorf("%s: %v\n%s", word, a.err, stats)
 		}
 	}
+}
+
+var errInterrupted = errors.New("interrupted")
+
+func TestAnInterruptedLoadCountsWhatArrived(t *testing.T) {
+	input, server := file(append(many("key:", 900), list("big", 20_000))...), testenv.Redis(t, "")
+	ctx, interrupt := context.WithCancelCause(t.Context())
+	a := to(server)
+	a.ctx, a.threads, a.meanwhile = ctx, 1, func(float64) { interrupt(errInterrupted) }
+	a.load(t, input).fails(t, `^interrupted\n900 of 901 keys arrived, each of them whole\. To finish.*SkipExisting`)
+	if keys := server.Must("DBSIZE").Text; keys != "900" || !errors.Is(a.err, errInterrupted) {
+		t.Errorf("the server has %s keys, temporary ones included, after %v", keys, a.err)
+	}
+	a.load(t, input).fails(t, `^interrupted\nNothing was sent`)
+}
+
+func TestAnInterruptedLoadLeavesASilentServer(t *testing.T) {
+	skipIfShort(t)
+	server := testenv.Redis(t, "")
+	server.Must("CLIENT", "PAUSE", "600000", "WRITE")
+	ctx, interrupt := context.WithCancelCause(t.Context())
+	a := to(server)
+	a.ctx, a.Timeout = ctx, 5*time.Minute
+	go func() {
+		defer interrupt(errInterrupted)
+		for ctx.Err() == nil {
+			if clients, err := server.Do("INFO", "clients"); err != nil || strings.Contains(clients.Text, "blocked_clients:1") {
+				return
+			}
+			time.Sleep(time.Millisecond)
+		}
+	}()
+	a.load(t, file(text("k", "v"))).fails(t, `^interrupted\n0 of 1 keys arrived, each of them whole; 1 more got no reply`)
+}
+
+func TestAServerThatIsBusyAtFirstIsWaitedFor(t *testing.T) {
+	server := testenv.Redis(t, "", "--lua-time-limit", "1")
+	script, err := net.Dial("unix", server.Socket)
+	testenv.Check(t, err)
+	defer script.Close()
+	_, err = script.Write([]byte("EVAL 'while true do end' 0\r\n"))
+	testenv.Check(t, err)
+	for isBusy := false; !isBusy; {
+		answer, err := server.Do("PING")
+		isBusy = strings.Contains(fmt.Sprint(answer, err), "BUSY")
+	}
+	a := to(server)
+	a.Timeout = time.Second
+	if !testing.Short() {
+		a.load(t, file(text("k", "v"))).fails(t, "BUSY.*raise the option Timeout")
+	}
+	a.Timeout = 0
+	time.AfterFunc(100*time.Millisecond, func() { _, _ = server.Do("SCRIPT", "KILL") }) // or else the load fails
+	a.load(t, file(text("k", "v"))).succeeds(t)
 }

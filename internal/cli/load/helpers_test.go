@@ -2,6 +2,8 @@ package load_test
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -23,6 +25,8 @@ const year2100 = 4102444800000
 type attempt struct {
 	load.Options
 	threads int
+	// ctx is the test's by default.
+	ctx context.Context
 	// meanwhile is called after each batch that has been sent, with the share done.
 	meanwhile func(share float64)
 
@@ -42,7 +46,8 @@ func to(server *testenv.Server) *attempt {
 func (a *attempt) load(t *testing.T, files ...[]byte) *attempt {
 	t.Helper()
 	a.notes = ""
-	group := source.NewGroup(t.Context(), source.Options{
+	ctx := cmp.Or(a.ctx, t.Context())
+	group := source.NewGroup(ctx, source.Options{
 		Threads: a.threads,
 		OnNote:  func(_ string, note format.Note) { a.notes += note.Text + "\n" },
 		OnProgress: func(done, total int64) {
@@ -56,7 +61,7 @@ func (a *attempt) load(t *testing.T, files ...[]byte) *attempt {
 	for _, file := range files {
 		inputs = append(inputs, group.AddOne(source.Ref{Name: "-", Stream: bytes.NewReader(file)}))
 	}
-	a.result, a.err = load.Run(t.Context(), group, inputs, &a.Options)
+	a.result, a.err = load.Run(ctx, group, inputs, &a.Options)
 	return a
 }
 

@@ -9,8 +9,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -76,15 +74,13 @@ type Result struct {
 	Losses    []loss.Sum `json:"-"`
 }
 
-// A RefusedError says that the data does not suit the server as it is.
-type RefusedError struct{ Reason string }
-
-func (e *RefusedError) Error() string { return e.Reason }
-
 // A job is one load.
 type job struct {
 	*Options
-	ctx       context.Context
+	// interruption ends when no further batch may go, and ctx a little later, so
+	// that the replies to those under way are still counted.
+	interruption, ctx context.Context
+
 	group     *source.Group
 	inputs    []*source.Source
 	selection *filter.Selection
@@ -121,35 +117,55 @@ func (j *job) failure() error {
 	return nil
 }
 
-// Run loads the inputs. An error says what has arrived.
+// windDown is how long an interrupted job waits for replies, and for the server to
+// delete its temporary keys.
+const windDown = 2 * time.Second
+
+// Run loads the inputs. An error says what has arrived, also if ctx has ended the
+// job; it then wraps the cause of that.
 func Run(ctx context.Context, group *source.Group, inputs []*source.Source, options *Options) (_ *Result, err error) {
 	group.GuardLog(options.AllowLoss)
-	j := &job{Options: options, ctx: ctx, group: group, inputs: inputs, selection: options.Filter.Start()}
+	lingering, end := context.WithCancel(context.WithoutCancel(ctx))
+	defer end()
+	j := &job{Options: options, interruption: ctx, ctx: lingering, group: group, inputs: inputs, selection: options.Filter.Start()}
 	j.to, err = newDeployment(options, j.workers())
 	if err != nil {
 		return nil, err
 	}
 	defer j.to.close()
+	stopWatching := context.AfterFunc(ctx, func() {
+		_ = sleep(lingering, windDown) // which ends early if the job does
+		end()
+		j.to.close()
+	})
+	defer stopWatching()
+	return j.run()
+}
+
+func (j *job) run() (*Result, error) {
 	if err := j.connect(); err != nil {
-		return nil, err
+		return nil, j.cause(err)
 	}
 	plan, err := j.check()
+	if err == nil && !j.DryRun {
+		err = j.tryRestore(plan)
+	}
 	if err != nil {
-		return nil, fmt.Errorf("%w\nNothing was sent.", err) //nolint:revive,staticcheck // it is the last sentence for a person
+		return nil, j.nothingSent(err)
 	}
 	result := &Result{
-		Server: cmp.Or(j.to.seed.release, j.target.String()), Primaries: len(j.primaries), DryRun: options.DryRun,
+		Server: cmp.Or(j.to.seed.release, j.target.String()), Primaries: len(j.primaries), DryRun: j.DryRun,
 		Read: plan.Read, Kept: plan.Kept, Loaded: plan.keys - plan.existing, Skipped: plan.existing, Expired: plan.expired,
 		Libraries: len(plan.libraries), Losses: plan.losses,
 	}
-	if options.DryRun {
+	if j.DryRun {
 		return result, nil
 	}
 	if err := j.send(plan); err != nil {
 		return nil, j.unfinished(err, plan)
 	}
 	result.Loaded, result.Skipped, result.Expired = j.counts.loaded.Load(), j.counts.skipped.Load(), plan.expired+j.counts.expired.Load()
-	result.Losses = group.Losses.Sums()
+	result.Losses = j.group.Losses.Sums()
 	return result, j.checkEvictions(result)
 }
 
@@ -180,9 +196,6 @@ func (j *job) connect() (err error) {
 
 // send is the second pass.
 func (j *job) send(plan *plan) error {
-	if err := j.tryRestore(); err != nil {
-		return err
-	}
 	if err := j.sendLibraries(plan.libraries); err != nil {
 		return err
 	}
@@ -196,69 +209,4 @@ func (j *job) send(plan *plan) error {
 		return errors.New("an input changed after it was checked; load a copy of it")
 	}
 	return nil
-}
-
-// tryRestore falls back to commands if RESTORE is forbidden, as it is for users
-// without @dangerous. An empty payload makes no key.
-func (j *job) tryRestore() error {
-	if !j.restoring {
-		return nil
-	}
-	name := []byte("rdbzl-probe")
-	probe := &request{slot: j.to.slotOf(name), commands: []command{{"RESTORE", name, 0, ""}}}
-	j.to.exchange(j.ctx, []*request{probe}, 0)
-	answer := refusal(probe.err)
-	if probe.err != nil && answer == "" {
-		return j.to.explain(probe.node, probe.err)
-	}
-	if strings.Contains(answer, "unknown command") || code(probe.err) == "NOPERM" && strings.Contains(strings.ToLower(answer), "'restore'") {
-		j.restoring = false
-		j.group.Notef(format.NoteJob, "the server does not allow RESTORE, so values go as ordinary commands, which is slower")
-	}
-	return nil
-}
-
-// unfinished adds to an error of the second pass what has arrived.
-func (j *job) unfinished(err error, plan *plan) error {
-	arrived := fmt.Sprintf("%d of %d keys arrived, each of them whole", j.counts.loaded.Load(), plan.keys)
-	if skipped := j.counts.skipped.Load(); skipped > 0 {
-		arrived += fmt.Sprintf(", and %d were there already", skipped)
-	}
-	if inDoubt := j.counts.inDoubt.Load(); inDoubt > 0 {
-		arrived += fmt.Sprintf("; %d more got no reply and may have arrived", inDoubt)
-	}
-	if remaining := j.removeLeftovers(); remaining > 0 {
-		arrived += fmt.Sprintf("; up to %d temporary keys named *%s* expire within an hour", remaining, stagingMark)
-	}
-	again := " with the option SkipExisting"
-	if j.Existing != Stop {
-		again = ""
-	}
-	return fmt.Errorf("%w\n%s. To finish the job, run the command again%s.", err, arrived, again) //nolint:revive,staticcheck // as in Run
-}
-
-// checkEvictions fails if a full server has made room by dropping keys, which
-// no reply shows.
-func (j *job) checkEvictions(result *Result) error {
-	var evicted uint64
-	for _, n := range j.primaries {
-		if n.number("maxmemory") == 0 {
-			continue
-		}
-		info, err := j.to.readInfo(j.ctx, n)
-		if err != nil {
-			return fmt.Errorf("all %d keys arrived, but then %w", result.Loaded, err)
-		}
-		after := facts{info: info}
-		evicted += after.number("evicted_keys") - min(n.number("evicted_keys"), after.number("evicted_keys"))
-	}
-	if evicted == 0 {
-		return nil
-	}
-	text := fmt.Sprintf("all %d keys arrived, but the server was full and evicted %d keys meanwhile, which may be among them", result.Loaded, evicted)
-	if j.AllowLoss {
-		j.group.Notef(format.NoteJobWarning, "%s", text)
-		return nil
-	}
-	return &RefusedError{text + "; raise its maxmemory and load again with the option SkipExisting, or accept this with the option AllowLoss"}
 }

@@ -4,14 +4,10 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
-	"io"
 	"net"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -126,9 +122,14 @@ func (d *deployment) tlsFor(n *node) *tls.Config {
 	return config
 }
 
-// ask sends one command that has no key.
+// ask sends one command that has no key, and waits out a server that is not ready.
 func (d *deployment) ask(ctx context.Context, n *node, words ...any) *redis.Cmd {
-	return d.client(route{n, 0}).Do(ctx, words...)
+	for deadline := time.Now().Add(d.timeout); ; {
+		answer := d.client(route{n, 0}).Do(ctx, words...)
+		if !isNotReady(answer.Err()) || time.Now().After(deadline) || sleep(ctx, longestPause) != nil {
+			return answer
+		}
+	}
 }
 
 // ownerOf returns the node for a slot, which is 0 outside a cluster.
@@ -146,71 +147,11 @@ func (d *deployment) slotOf(key []byte) int {
 	return keyslot.Of(key)
 }
 
+// close also ends the wait for any reply.
 func (d *deployment) close() {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
 	for _, client := range d.clients {
-		_ = client.Close() // every reply has been read
+		_ = client.Close() // nothing is buffered
 	}
-}
-
-// refusal returns the text of an error reply, which means that the command was
-// not applied, or "" for any other error.
-func refusal(err error) string {
-	if reply, isReply := errors.AsType[redis.Error](err); isReply {
-		return reply.Error()
-	}
-	return ""
-}
-
-// code returns the first word of an error reply, such as "MOVED".
-func code(err error) string {
-	word, _, _ := strings.Cut(refusal(err), " ")
-	return word
-}
-
-// explain says what went wrong with a node and what may help. It does not wrap
-// err, whose text may hold the password: servers quote commands that they lack.
-func (d *deployment) explain(n *node, err error) error {
-	if errors.Is(err, context.Canceled) {
-		return context.Canceled
-	}
-	text, verb := refusal(err), "answered"
-	if text == "" {
-		text, verb = err.Error(), "did not answer"
-	}
-	advice := d.advise(err, text)
-	if quoted, _, found := strings.Cut(text, ", with args beginning with"); found {
-		text = quoted
-	}
-	if d.password != "" {
-		text = strings.ReplaceAll(text, d.password, "***")
-	}
-	return fmt.Errorf("%s %s: %s%s", n, verb, strings.TrimSuffix(text, "."), advice)
-}
-
-func (d *deployment) advise(err error, text string) string {
-	_, unverified := errors.AsType[*tls.CertificateVerificationError](err)
-	network, isNetwork := errors.AsType[net.Error](err)
-	switch {
-	case code(err) == "NOAUTH":
-		return "; give the password in the URL or in REDISCLI_AUTH"
-	case code(err) == "WRONGPASS", strings.Contains(text, "invalid password"):
-		return "; check the user and the password"
-	case code(err) == "OOM":
-		return "; the server is full, so raise its maxmemory or load fewer keys"
-	case code(err) == "READONLY":
-		return "; give the address of the primary"
-	case strings.Contains(text, "DUMP payload"), strings.Contains(text, "Bad data format"):
-		return "; the server differs from the version that it reports, so try the option NoRestore or the option Target"
-	case unverified:
-		return "; name its authority with the option Cacert, or the name in its certificate with the option SNI"
-	case strings.Contains(text, "certificate required"):
-		return "; give a client certificate with the option Cert and the option CertKey"
-	case d.tls == nil && d.network == "tcp" && d.seed.info == nil && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)):
-		return "; if the server expects TLS, start the URL with rediss://"
-	case code(err) == "TRYAGAIN":
-		return "; wait until the slot has moved, or raise the option Timeout"
-	case isNetwork && network.Timeout():
-		return "; if the server is only slow, raise the option Timeout"
-	}
-	return ""
 }

@@ -3,7 +3,6 @@ package load
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -211,7 +210,7 @@ func (j *job) removeLeftovers() (remaining int) {
 	for k := range j.leftovers.keys {
 		requests = append(requests, &request{db: k.db, slot: j.to.slotOf(k.name), commands: []command{j.deletion(k.temporary)}})
 	}
-	j.to.exchange(context.WithoutCancel(j.ctx), requests, 0)
+	j.to.exchange(j.ctx, requests, 0)
 	for _, r := range requests {
 		if r.err != nil {
 			remaining++

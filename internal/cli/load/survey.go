@@ -43,7 +43,7 @@ func (f *facts) mayHaveKeys(db int) bool {
 // optional sends a command that the server may refuse, and gives nil if it does.
 func (d *deployment) optional(ctx context.Context, n *node, words ...any) (reply, error) {
 	answer, err := d.ask(ctx, n, words...).Result()
-	if err != nil && refusal(err) == "" {
+	if err != nil && refusal(err) == "" || isNotReady(err) {
 		return reply{}, d.explain(n, err)
 	}
 	return reply{answer}, nil
