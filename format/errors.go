@@ -90,6 +90,7 @@ const (
 	NoteEmptyKey      NoteKind = "empty-key"      // servers skip the key
 	NoteTrailingBytes NoteKind = "trailing-bytes" // servers ignore them
 	NoteAOFCommands   NoteKind = "aof-commands"   // later writes that the snapshot lacks
+	NoteAOFTail       NoteKind = "aof-tail"       // servers drop a command that is cut short, or a MULTI with no EXEC
 	NoteNewerVersion  NoteKind = "newer-version"
 	NoteNewerType     NoteKind = "newer-type" // newer than the header's version
 	NoteSlotImport    NoteKind = "slot-import"

@@ -18,7 +18,3 @@ type LogOptions struct {
 	// SkipCommand lists single commands to leave out.
 	SkipCommand []int64
 }
-
-// NoteAOFTail is about the end of an AOF that servers drop when they load it: a
-// last command that is cut short, or a transaction with no EXEC.
-const NoteAOFTail NoteKind = "aof-tail"

@@ -15,7 +15,8 @@ type Loss struct {
 	Module string
 }
 
-// A LossKind names what cannot be held. Later releases may add kinds.
+// A LossKind names what cannot be held. The jobs of package snapshot report further
+// kinds, such as the commands of an AOF, and later releases may add more.
 type LossKind string
 
 // The losses of data. Each drops no more than it names.
@@ -35,6 +36,12 @@ const (
 	// LossUnowned is that a pending entry belongs to no consumer. The entry is
 	// kept, and given to a consumer named "unowned".
 	LossUnowned LossKind = "unowned state of a pending entry"
+	// LossSecondOwner is a further consumer's hold on a pending entry. The entry
+	// stays with the last consumer that lists it, as in the servers that load it.
+	LossSecondOwner LossKind = "second owner of a pending entry"
+	// LossNewerVectorSet is a vector set in the form that Redis 8.2 and later
+	// write, where the target is Redis 8.0.
+	LossNewerVectorSet LossKind = "vector set of Redis 8.2 or later"
 )
 
 // The losses of bookkeeping, which never make a writer fail.

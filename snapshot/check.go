@@ -72,7 +72,8 @@ type Finding struct {
 	// "duplicate" for damage, and "refused" for sound data that this server does
 	// not load. A note has a class of its own, such as a [format.NoteKind].
 	Class string
-	// Offset, DB, Key and HasKey are as in [format.Error].
+	// Offset, DB, Key and HasKey are as in [format.Error]. Offset is -1 for what
+	// has no place in the file.
 	Offset int64
 	DB     int
 	Key    []byte
@@ -85,7 +86,10 @@ type Finding struct {
 
 // String describes the finding on one line.
 func (f Finding) String() string {
-	place := fmt.Sprintf("%s at byte %d", f.Class, f.Offset)
+	place := f.Class
+	if f.Offset >= 0 {
+		place += fmt.Sprintf(" at byte %d", f.Offset)
+	}
 	if f.HasKey {
 		place += fmt.Sprintf(" (db %d, key %.120q)", f.DB, f.Key)
 	}

@@ -106,7 +106,7 @@ func (o *ConvertOptions) plan() (plan migrate.Plan, err error) {
 	if !slices.Contains([]Conflict{"", Fail, KeepFirst, KeepLast}, o.OnConflict) {
 		return plan, rdberr.BadOptions("the option OnConflict is %q, not fail, first or last", o.OnConflict)
 	}
-	plan = migrate.Plan{Filter: o.Filter.start(), Transform: o.Transform.internal(), OnConflict: migrate.Policy(o.OnConflict)}
+	plan = migrate.Plan{Filter: o.Filter.start(), Transform: migrate.Transform(o.Transform), OnConflict: migrate.Policy(o.OnConflict)}
 	plan.Target, err = servers.ParseWithModules(o.Target, o.Modules)
 	return plan, err
 }

@@ -97,7 +97,7 @@ func TestConvertCountsKeysAndRefusesLosses(t *testing.T) {
 func TestATypoInAFilterDoesNotCostTheOnlyCopy(t *testing.T) {
 	file := rdbbytes.File("REDIS0009", stringRecord("user:1"))
 	path := testenv.Write(t, "dump.rdb", file)
-	options := snapshot.SplitOptions{Shards: snapshot.EvenShards(1), Convert: snapshot.ConvertOptions{Filter: snapshot.Filter{Match: []string{"usr:*"}}}}
+	options := snapshot.SplitOptions{Shards: snapshot.EvenShards(1), ConvertOptions: snapshot.ConvertOptions{Filter: snapshot.Filter{Match: []string{"usr:*"}}}}
 	notes := collectConvertNotes(&options.Convert)
 	result, err := snapshot.Convert(t.Context(), snapshot.Files(path), snapshot.ToFile(path), &options.Convert)
 	testenv.Check(t, err)
@@ -143,7 +143,7 @@ func TestConvertAndSplitReportProgressAndStopWithTheirContext(t *testing.T) {
 			return err
 		},
 		"Split": func(ctx context.Context, out string, o snapshot.ConvertOptions) error {
-			_, err := snapshot.Split(ctx, in, out, &snapshot.SplitOptions{ByDB: true, Convert: o})
+			_, err := snapshot.Split(ctx, in, out, &snapshot.SplitOptions{ByDB: true, ConvertOptions: o})
 			return err
 		},
 	} {
@@ -174,10 +174,10 @@ func TestWrongConvertOptionsAreRefusedBeforeAnyOutput(t *testing.T) {
 		"either the option Shards": {},
 		"slot 5 is given twice":    {Shards: []snapshot.Shard{{{First: 0, Last: 5}}, {{First: 5, Last: 6}}}},
 		"no range of slots":        {Shards: []snapshot.Shard{{{First: 0, Last: 16384}}}},
-		"OnConflict":               {ByDB: true, Convert: snapshot.ConvertOptions{OnConflict: "both"}},
-		"unknown target":           {ByDB: true, Convert: snapshot.ConvertOptions{Target: "memcached"}},
-		"needs the option Target":  {ByDB: true, Convert: snapshot.ConvertOptions{Modules: []string{"json"}}},
-		"is no database":           {ByDB: true, Convert: snapshot.ConvertOptions{Transform: snapshot.Transform{MoveDB: map[int]int{0: -1}}}},
+		"OnConflict":               {ByDB: true, ConvertOptions: snapshot.ConvertOptions{OnConflict: "both"}},
+		"unknown target":           {ByDB: true, ConvertOptions: snapshot.ConvertOptions{Target: "memcached"}},
+		"needs the option Target":  {ByDB: true, ConvertOptions: snapshot.ConvertOptions{Modules: []string{"json"}}},
+		"is no database":           {ByDB: true, ConvertOptions: snapshot.ConvertOptions{Transform: snapshot.Transform{MoveDB: map[int]int{0: -1}}}},
 		"no compression":           {ByDB: true, Compression: "zip"},
 	} {
 		folder := filepath.Join(t.TempDir(), "out")

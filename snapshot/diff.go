@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"context"
+	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/diff"
@@ -40,12 +41,10 @@ const maxListedDifferences = 100
 // DiffCounts counts keys, function libraries and modules' aux data by how they
 // compare. A key that differs in both its value and its expiry counts for both.
 type DiffCounts struct {
-	Same      uint64 `json:"same"`
-	OnlyInA   uint64 `json:"only_in_a"`
-	OnlyInB   uint64 `json:"only_in_b"`
-	Value     uint64 `json:"value"`
-	Expiry    uint64 `json:"expiry"`
-	Duplicate uint64 `json:"duplicate"`
+	Same, OnlyInA, OnlyInB uint64
+	// Value and Expiry count what differs in that respect.
+	Value, Expiry uint64
+	Duplicate     uint64
 }
 
 // A Change is a way in which two sides differ.
@@ -71,10 +70,10 @@ type Difference struct {
 	DB int
 	// Name is the key, or the name of the library or the module.
 	Name string
-	// ExpireA and ExpireB are the key's expiries in Unix milliseconds, for
-	// ExpiryDiffers, and nil where it has none. If they are equal, the difference
-	// is in the expiries of its fields or members.
-	ExpireA, ExpireB *int64
+	// ExpiresA and ExpiresB are the key's expiries, for ExpiryDiffers, and the zero
+	// Time where it has none. If they are equal, the difference is in the expiries
+	// of its fields or members.
+	ExpiresA, ExpiresB time.Time
 	// Details lists up to [DiffOptions.Details] parts that differ, and
 	// MoreDetails counts the rest.
 	Details     []Detail
@@ -131,7 +130,7 @@ func (r *DiffResult) take(found diff.Difference, onDifference func(Difference) e
 	}
 	d := Difference{
 		Change: Change(found.Change), Type: found.Type, DB: max(found.DB, 0), Name: string(found.Name),
-		ExpireA: found.ExpireA, ExpireB: found.ExpireB, MoreDetails: found.MoreDetails,
+		ExpiresA: expiryOf(found.ExpireA), ExpiresB: expiryOf(found.ExpireB), MoreDetails: found.MoreDetails,
 	}
 	for _, detail := range found.Details {
 		d.Details = append(d.Details, Detail{Change(detail.Change), detail.Part, detail.Name, detail.A, detail.B})
@@ -141,4 +140,11 @@ func (r *DiffResult) take(found diff.Difference, onDifference func(Difference) e
 	}
 	r.Differences = append(r.Differences, d)
 	return nil
+}
+
+func expiryOf(ms *int64) time.Time {
+	if ms == nil {
+		return time.Time{}
+	}
+	return timeOf(*ms, true)
 }

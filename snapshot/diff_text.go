@@ -3,6 +3,7 @@ package snapshot
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/diff"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
@@ -44,7 +45,7 @@ func (d Difference) String() string {
 		line = fmt.Appendf(line, "db %d  ", d.DB)
 	}
 	line = fmt.Appendf(line, "%s  %s", d.Type, display(d.Name))
-	if a, b := diff.ExpiryText(d.ExpireA), diff.ExpiryText(d.ExpireB); a != b {
+	if a, b := expiryText(d.ExpiresA), expiryText(d.ExpiresB); a != b {
 		line = fmt.Appendf(line, "  (%s in A, %s in B)", a, b)
 	} else if d.Change == ExpiryDiffers {
 		line = append(line, "  (of its elements)"...)
@@ -71,3 +72,10 @@ func (d Detail) String() string {
 }
 
 func display(text string) string { return escape.Display([]byte(text)) }
+
+func expiryText(expires time.Time) string {
+	if expires.IsZero() {
+		return diff.ExpiryText(nil)
+	}
+	return diff.ExpiryText(new(expires.UnixMilli()))
+}

@@ -79,7 +79,7 @@ func ExampleRewrite_jsonToHashes() {
 func memoryByTenant(ctx context.Context, in snapshot.Input) (map[string]int64, error) {
 	bytes := map[string]int64{}
 	_, err := snapshot.Memory(ctx, in, nil, func(k *snapshot.KeyMemory) error {
-		tenant, _, _ := strings.Cut(k.Key, ":")
+		tenant, _, _ := strings.Cut(k.Name, ":")
 		bytes[tenant] += k.MemoryBytes
 		return nil
 	})

@@ -17,8 +17,8 @@ type ExportOptions struct {
 	// AllowLoss is as in [ConvertOptions]. Only the commands of an AOF that
 	// cannot be applied are a loss here.
 	AllowLoss bool
-	// OmitErrorRecords is for a caller that drops the output of a failed job
-	// itself. Without it, that output ends with records that [Import] refuses.
+	// OmitErrorRecords is for an output that only people read. Without it, the
+	// output of a failed job ends with records that [Import] refuses.
 	OmitErrorRecords bool
 }
 

@@ -1,7 +1,6 @@
 package snapshot
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -9,7 +8,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
-	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 // ImportOptions adjust [Import]. A nil pointer gives the defaults.
@@ -28,11 +26,10 @@ func Import(ctx context.Context, records Input, out Output, options *ImportOptio
 	o := orZero(options)
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
-	target, err := servers.ParseWithModules(cmp.Or(o.Target, "11"), o.Modules)
+	target, err := targetForNewData(o.Target, o.Modules)
 	if err != nil {
 		return nil, err
 	}
-	target.Assumed = o.Target == ""
 	src, err := records.addOneTo(group)
 	if err != nil {
 		return nil, err

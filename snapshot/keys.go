@@ -18,7 +18,8 @@ type KeysOptions struct {
 	// MaxValue bounds the memory of one value, in bytes. The default is
 	// [DefaultMaxValue]. Filter.MaxSize leaves large keys out instead.
 	MaxValue int64
-	// AllowLoss reads an AOF even if some of its commands cannot be applied.
+	// AllowLoss reads an AOF even if some of its commands cannot be applied. A
+	// note names them.
 	AllowLoss bool
 }
 
@@ -39,7 +40,9 @@ var errLoopEnded = errors.New("the caller has left the loop")
 func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error) bool) error {
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
-	group.GuardLog(o.AllowLoss)
+	if !o.AllowLoss { // otherwise a warning names the losses, since there is no result to list them
+		group.GuardLog(false)
+	}
 	sources, err := in.addTo(group)
 	if err != nil {
 		return err

@@ -28,6 +28,8 @@ type MaskOptions struct {
 // A MaskResult says what was written.
 type MaskResult struct {
 	KeyCounts
+	// Backup is as in [ConvertResult].
+	Backup string
 	// Losses is what was left out, mostly because it cannot be masked. It names no keys.
 	Losses []Loss
 }
@@ -75,7 +77,7 @@ func Mask(ctx context.Context, in Input, out Output, options *MaskOptions) (*Mas
 	if err != nil {
 		return nil, publicError(err)
 	}
-	(&snapshotWriter{group: group}).noteBackup(backup)
+	result.Backup = noteBackup(group, backup)
 	counts := keep.Finish(group)
 	result.KeysRead, result.KeysKept, result.Losses = counts.Read, counts.Kept, lossesOf(group.Losses.Sums())
 	return result, nil

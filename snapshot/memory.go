@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"context"
+	"time"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
@@ -32,8 +33,10 @@ type KeyMemory struct {
 	// File is the name of the input that holds the key.
 	File string
 	DB   int
-	Key  string
-	Type format.Type
+	Name string
+	// Expires is the zero Time for a key that never expires.
+	Expires time.Time
+	Type    format.Type
 	// Encoding is what OBJECT ENCODING says once the key is loaded.
 	Encoding string
 	Elements uint64
@@ -41,15 +44,12 @@ type KeyMemory struct {
 	MemoryBytes int64
 	// FileBytes is what the key takes in the snapshot.
 	FileBytes int64
-	// ExpireMS is the key's expiry in Unix milliseconds, if HasExpiry is set.
-	HasExpiry bool
-	ExpireMS  int64
 }
 
 func keyMemoryOf(r *keystats.Row) KeyMemory {
 	return KeyMemory{
-		File: r.File.Name, DB: r.DB, Key: string(r.Key), Type: r.Type, Encoding: r.Usage.Encoding, Elements: r.Elements,
-		MemoryBytes: int64(r.Bytes), FileBytes: r.FileBytes, HasExpiry: r.HasExpiry, ExpireMS: r.ExpireMS,
+		File: r.File.Name, DB: r.DB, Name: string(r.Key), Expires: timeOf(r.ExpireMS, r.HasExpiry), Type: r.Type,
+		Encoding: r.Usage.Encoding, Elements: r.Elements, MemoryBytes: int64(r.Bytes), FileBytes: r.FileBytes,
 	}
 }
 

@@ -39,7 +39,7 @@ func TestMemoryGivesKeysInOrderAndToKeep(t *testing.T) {
 		t.Fatalf("got %+v and %d keys, want %+v", result, len(keys), want)
 	}
 	for i, key := range keys {
-		if *key != (snapshot.KeyMemory{File: "in", Key: names[i], Type: format.TypeString, Encoding: "embstr", Elements: 1, MemoryBytes: 72, FileBytes: 29}) {
+		if *key != (snapshot.KeyMemory{File: "in", Name: names[i], Type: format.TypeString, Encoding: "embstr", Elements: 1, MemoryBytes: 72, FileBytes: 29}) {
 			t.Fatalf("key %d is %+v", i, key)
 		}
 	}
@@ -77,7 +77,7 @@ func TestGrowth(t *testing.T) {
 			{Prefix: "b", Depth: 1, KeysChange: -1, MemoryBytesChange: -56},
 		},
 		Keys: []snapshot.KeyGrowth{{
-			KeyMemory:         snapshot.KeyMemory{File: "0", Key: "a/1", Type: format.TypeString, Encoding: "raw", Elements: 1, MemoryBytes: 272, FileBytes: 207},
+			KeyMemory:         snapshot.KeyMemory{File: "0", Name: "a/1", Type: format.TypeString, Encoding: "raw", Elements: 1, MemoryBytes: 272, FileBytes: 207},
 			MemoryBytesChange: 216,
 		}},
 	}

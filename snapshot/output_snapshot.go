@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -40,21 +41,26 @@ type snapshotWriter struct {
 	// inputs is set by the jobs whose output may replace one of them.
 	inputs []*source.Source
 	// target is the server to write for, and must be set.
-	target *servers.Target
-	// modules and allowLoss are the options of those names.
-	modules   []string
+	target    *servers.Target
 	allowLoss bool
 	// options need no Target, Modules, OnLoss or NoChecksum.
 	options encode.Options
 }
 
+// targetForNewData is the target of a job whose keys come from no server. The
+// default is the newest version that both Redis and Valkey load.
+func targetForNewData(name string, modules []string) (*servers.Target, error) {
+	target, err := servers.ParseWithModules(cmp.Or(name, "11"), modules)
+	if err == nil {
+		target.Assumed = name == ""
+	}
+	return target, err
+}
+
 // write gives fill an Encoder of out. If fill succeeds and no loss is refused,
 // it completes the output. The caller adds KeysRead and KeysKept to the result.
 func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Encoder) error) (*ConvertResult, error) {
-	options, err := s.encoderOptions(out.Compression)
-	if err != nil {
-		return nil, err
-	}
+	options := s.encoderOptions(out.Compression)
 	if err := refuseToBreakAnAOF(s.inputs, out.Path); err != nil {
 		return nil, err
 	}
@@ -84,30 +90,23 @@ func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Enc
 		return nil, publicError(err)
 	}
 	result := s.conclude(census)
-	result.Backup = s.noteBackup(backup)
+	result.Backup = noteBackup(s.group, backup)
 	return result, nil
 }
 
 // encoderOptions completes the options, and says what is odd about the target.
-func (s *snapshotWriter) encoderOptions(compression container.Compression) (options encode.Options, err error) {
-	if s.modules != nil {
-		s.target = new(*s.target)
-		s.target.Modules, err = servers.ParseModules(s.modules)
-		if err != nil {
-			return options, err
-		}
-	}
+func (s *snapshotWriter) encoderOptions(compression container.Compression) encode.Options {
 	if note := s.target.Note(); note != "" {
 		s.group.Notef(format.NoteJob, "%s", note)
 	}
 	if compression == container.VCS && !s.target.LoadsVCS() {
 		s.group.Notef(format.NoteJobWarning, "only Valkey 9.2 and later load the compression vcs, and this output is for %s; set the option Target to valkey-9.2, or choose another compression", s.target)
 	}
-	options = s.options
+	options := s.options
 	options.Target, options.OnLoss, options.MemoryBudget = s.target, s.group.Losses.Add, s.group.MemoryBudget
 	options.Thorough = options.Thorough || !s.target.Assumed
 	options.NoChecksum = compression == container.VCS // as Valkey writes it: the frame has its own
-	return options, nil
+	return options
 }
 
 func (s *snapshotWriter) acceptLosses() error {
@@ -118,9 +117,10 @@ func (s *snapshotWriter) acceptLosses() error {
 	return acceptLosses(s.group, output, s.allowLoss)
 }
 
-func (s *snapshotWriter) noteBackup(backup string) string {
+// noteBackup says that a replaced file was kept, if so, and returns its new name.
+func noteBackup(group *source.Group, backup string) string {
 	if backup != "" {
-		s.group.Note("", atomicfile.BackupNote(backup))
+		group.Note("", atomicfile.BackupNote(backup))
 	}
 	return backup
 }

@@ -100,10 +100,10 @@ type Gap struct {
 	Cause      string
 }
 
-// A DoubtfulKey names a saved key. Key has at most the first 256 bytes of the name.
+// A DoubtfulKey names a saved key. Name is cut after 256 bytes.
 type DoubtfulKey struct {
-	DB  int
-	Key []byte
+	DB   int
+	Name string
 }
 
 func salvageResult(r salvage.Report) *SalvageResult {
@@ -119,7 +119,7 @@ func salvageResult(r salvage.Report) *SalvageResult {
 		result.Gaps = append(result.Gaps, Gap(gap))
 	}
 	for _, key := range r.KeysNextToDamage {
-		result.KeysNextToDamage = append(result.KeysNextToDamage, DoubtfulKey(key))
+		result.KeysNextToDamage = append(result.KeysNextToDamage, DoubtfulKey{key.DB, string(key.Key)})
 	}
 	return result
 }

@@ -9,30 +9,31 @@ import (
 // A SalvagedLog says what [Salvage] made of the commands of an AOF.
 type SalvagedLog struct {
 	// Applied counts the commands whose effect is in the output.
-	Applied int64 `json:"commands_applied"`
+	Applied int64
 	// Unproven counts the intact commands after a gap that were left out, since
 	// their effect depends on what the gap held.
-	Unproven int64 `json:"commands_unproven"`
-	// StaleKeys names the first keys that those commands would have changed.
-	StaleKeys []string `json:"stale_keys,omitzero"`
-	Gaps      []LogGap `json:"gaps"`
+	Unproven int64
+	// StaleKeys names the first keys that those commands would have changed,
+	// quoted for display.
+	StaleKeys []string
+	Gaps      []LogGap
 	// Unapplied describes the intact commands that only a server can apply.
-	Unapplied []string `json:"unapplied,omitzero"`
+	Unapplied []string
 	// Assumptions lists what was taken to be so without proof.
-	Assumptions []string `json:"assumptions,omitzero"`
+	Assumptions []string
 
 	lines []string
 }
 
 // A LogGap is a part of an AOF that is damaged or missing.
 type LogGap struct {
-	File   string `json:"file"`
-	Offset int64  `json:"offset"`
+	File   string
+	Offset int64
 	// Bytes is 0 for a missing file.
-	Bytes int64 `json:"bytes"`
+	Bytes int64
 	// Command is the number of the first command that is lost, or 0 for a file.
-	Command int64  `json:"command,omitzero"`
-	Cause   string `json:"cause"`
+	Command int64
+	Cause   string
 }
 
 // String describes the salvage for people, one fact on each line.
@@ -43,7 +44,7 @@ func salvagedLog(damage *aof.Damage) *SalvagedLog {
 		return nil
 	}
 	log := &SalvagedLog{
-		Applied: damage.Applied, Unproven: damage.Unproven, StaleKeys: damage.StaleKeys, Gaps: []LogGap{},
+		Applied: damage.Applied, Unproven: damage.Unproven, StaleKeys: damage.StaleKeys,
 		Unapplied: damage.Unapplied, Assumptions: damage.Assumptions, lines: damage.Lines(),
 	}
 	for _, gap := range damage.Gaps {

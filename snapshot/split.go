@@ -44,12 +44,12 @@ func (s Shard) String() string { return migrate.Shard(s).String() }
 
 // SplitOptions adjust [Split]. Exactly one of Shards and ByDB must be set.
 type SplitOptions struct {
+	ConvertOptions
 	// Shards asks for shard-N.rdb for each. A key in none of them is a loss.
 	Shards []Shard
 	// ByDB asks for db-N.rdb for each database that has keys.
 	ByDB        bool
 	Compression Compression
-	Convert     ConvertOptions
 }
 
 // A SplitResult says what was written.
@@ -82,7 +82,7 @@ func Split(ctx context.Context, in Input, folder string, options *SplitOptions) 
 	if s.ByDB == (len(s.Shards) > 0) {
 		return nil, rdberr.BadOptions("set either the option Shards or the option ByDB")
 	}
-	result, err := s.Convert.run(ctx, in, s.write)
+	result, err := s.run(ctx, in, s.write)
 	if err != nil {
 		return nil, err
 	}
@@ -105,10 +105,7 @@ func (s *splitting) path(number int) string {
 }
 
 func (s *splitting) write(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
-	options, err := w.encoderOptions(container.Compression(s.Compression))
-	if err != nil {
-		return nil, err
-	}
+	options := w.encoderOptions(container.Compression(s.Compression))
 	if _, err := os.Stat(s.folder); err != nil {
 		defer os.Remove(s.folder) // succeeds only if the split left it empty
 	}
@@ -146,7 +143,7 @@ func (s *splitting) write(w *snapshotWriter, job *migrate.Job) (*ConvertResult, 
 	}
 	for _, part := range parts {
 		path := s.path(part.Number)
-		s.parts = append(s.parts, Part{path, part.Number, part.Keys, w.noteBackup(files[path].Backup)})
+		s.parts = append(s.parts, Part{path, part.Number, part.Keys, noteBackup(w.group, files[path].Backup)})
 	}
 	s.warn(w.group, files, census)
 	return w.conclude(census), nil

@@ -2,8 +2,6 @@ package snapshot
 
 import (
 	"time"
-
-	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 )
 
 // A Transform changes keys on their way. The zero Transform changes nothing.
@@ -24,11 +22,4 @@ type Transform struct {
 }
 
 // A Rename replaces the prefix From with To.
-type Rename struct{ From, To string }
-
-func (t Transform) internal() migrate.Transform {
-	return migrate.Transform{
-		RenamePrefix: migrate.Renames(t.RenamePrefix), MoveDB: t.MoveDB, StripModules: t.StripModules,
-		DropExpiry: t.DropExpiry, ShiftExpiry: t.ShiftExpiry, ShiftExpiryTo: t.ShiftExpiryTo,
-	}
-}
+type Rename = struct{ From, To string }

@@ -71,7 +71,8 @@ type ArrayItem struct {
 
 // An Opaque is a value that only its module or its server can interpret.
 type Opaque struct {
-	// Encoding is [format.EncodingModule], or a type of Dragonfly's or KeyDB's own.
+	// Encoding is [format.EncodingModule], or a type of Dragonfly's, KeyDB's or
+	// Valkey's own.
 	Encoding format.Encoding
 	Module   format.ModuleID
 	// Encoded is the value's bytes as they lie in a file.
@@ -132,7 +133,11 @@ func timeOf(ms int64, has bool) time.Time {
 	if !has {
 		return time.Time{}
 	}
-	return time.UnixMilli(ms).UTC()
+	t := time.UnixMilli(ms).UTC()
+	if t.IsZero() { // the start of year 1, which must not pass for no expiry
+		return t.Add(time.Nanosecond)
+	}
+	return t
 }
 
 func millisecondsOf(t time.Time) (ms int64, has bool) {

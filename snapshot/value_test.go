@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/snapshot"
@@ -134,5 +135,29 @@ func TestWriteRefusesADuplicateKey(t *testing.T) {
 	key := snapshot.Key{Name: "k", Value: snapshot.String("v")}
 	if _, err := snapshot.Write(t.Context(), snapshot.ToWriter(io.Discard), nil, key, key); !errors.Is(err, format.ErrInvalid) {
 		t.Error(err)
+	}
+}
+
+func TestAnExpiryAtTheZeroTimeIsKept(t *testing.T) {
+	file := rdbbytes.File("REDIS0009", "\xfc"+rdbbytes.I64(-62135596800000)+rdbbytes.Key(0, "k", rdbbytes.Str("v")))
+	keys := wholeKeys(t, snapshot.FromReader("in", bytes.NewReader(file)))
+	if got := recordsOfFile(t, fileOfKeys(t, "9", keys...)); !strings.Contains(got, `"expire_ms":-62135596800000`) {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestKeysNamesTheLossThatItAllows(t *testing.T) {
+	in := snapshot.Files(testenv.Write(t, "appendonly.aof", []byte("*3\r\n$6\r\nBF.ADD\r\n$1\r\nf\r\n$1\r\nx\r\n")))
+	var warnings string
+	options := &snapshot.KeysOptions{AllowLoss: true, Read: snapshot.ReadOptions{OnNote: func(_ string, note format.Note) {
+		if note.Kind.IsWarning() {
+			warnings += note.Text
+		}
+	}}}
+	for _, err := range snapshot.Keys(t.Context(), in, options) {
+		t.Errorf("got a key or %v", err)
+	}
+	if !strings.Contains(warnings, "BF.ADD") {
+		t.Errorf("the warnings are %q", warnings)
 	}
 }

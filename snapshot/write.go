@@ -5,7 +5,6 @@ import (
 	"context"
 
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
-	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
 // WriteOptions adjust [Write]. A nil pointer gives the defaults.
@@ -22,13 +21,13 @@ type WriteOptions struct {
 // memory, use [WriteKey].
 func Write(ctx context.Context, out Output, options *WriteOptions, keys ...Key) (*ConvertResult, error) {
 	o := orZero(options)
-	target, err := servers.Parse(cmp.Or(o.Target, "11"))
+	target, err := targetForNewData(o.Target, o.Modules)
 	if err != nil {
 		return nil, err
 	}
 	group := ReadOptions{}.newGroup(ctx)
 	defer group.Close()
-	w := &snapshotWriter{group: group, target: target, modules: o.Modules, allowLoss: o.AllowLoss, options: encode.Options{Unique: true}}
+	w := &snapshotWriter{group: group, target: target, allowLoss: o.AllowLoss, options: encode.Options{Unique: true}}
 	out.to.HoldBack = !o.AllowLoss
 	result, err := w.write(out.to, func(encoder *encode.Encoder) error {
 		for i := range keys {

@@ -165,7 +165,7 @@ func verdictsJSON(result *snapshot.CheckResult, options *snapshot.CheckOptions) 
 func findingsJSON(findings []snapshot.Finding) []findingJSON {
 	all := make([]findingJSON, len(findings))
 	for i, f := range findings {
-		all[i] = findingJSON{Class: f.Class, Offset: f.Offset, Cause: f.Cause, File: f.File, Command: f.Command}
+		all[i] = findingJSON{Class: f.Class, Offset: max(f.Offset, 0), Cause: f.Cause, File: f.File, Command: f.Command}
 		if f.HasKey {
 			all[i].DB, all[i].Key = &f.DB, new(escape.Key(f.Key))
 		}

@@ -43,11 +43,11 @@ func appendDifference(dst []byte, d snapshot.Difference) []byte {
 		dst = append(dst, `"name":`...)
 	}
 	dst = escape.AppendJSON(dst, []byte(d.Name))
-	if d.ExpireA != nil {
-		dst = strconv.AppendInt(append(dst, `,"expire_ms_a":`...), *d.ExpireA, 10)
+	if !d.ExpiresA.IsZero() {
+		dst = strconv.AppendInt(append(dst, `,"expire_ms_a":`...), d.ExpiresA.UnixMilli(), 10)
 	}
-	if d.ExpireB != nil {
-		dst = strconv.AppendInt(append(dst, `,"expire_ms_b":`...), *d.ExpireB, 10)
+	if !d.ExpiresB.IsZero() {
+		dst = strconv.AppendInt(append(dst, `,"expire_ms_b":`...), d.ExpiresB.UnixMilli(), 10)
 	}
 	if len(d.Details) > 0 {
 		dst = append(dst, `,"details":[`...)
@@ -70,6 +70,15 @@ func appendDetail(dst []byte, d snapshot.Detail) []byte {
 	return append(dst, '}')
 }
 
+type diffCountsJSON struct {
+	Same      uint64 `json:"same"`
+	OnlyInA   uint64 `json:"only_in_a"`
+	OnlyInB   uint64 `json:"only_in_b"`
+	Value     uint64 `json:"value"`
+	Expiry    uint64 `json:"expiry"`
+	Duplicate uint64 `json:"duplicate"`
+}
+
 func (p *diffPrinter) summary(counts snapshot.DiffCounts) error {
 	if !p.asJSON {
 		_, err := fmt.Fprintln(p.w, counts)
@@ -79,7 +88,7 @@ func (p *diffPrinter) summary(counts snapshot.DiffCounts) error {
 	if p.started {
 		opening = "\n"
 	}
-	text, err := json.Marshal(counts)
+	text, err := json.Marshal(diffCountsJSON(counts))
 	if err == nil {
 		_, err = fmt.Fprintf(p.w, `%s],"equal":%t,"summary":%s}`+"\n", opening, counts.Equal(), text)
 	}

@@ -29,12 +29,7 @@ func transformFlags(c *cobra.Command, t *snapshot.Transform) {
 }
 
 // innerTransform is for the job that is not in package snapshot.
-func innerTransform(t snapshot.Transform) migrate.Transform {
-	return migrate.Transform{
-		RenamePrefix: migrate.Renames(t.RenamePrefix), MoveDB: t.MoveDB, StripModules: t.StripModules,
-		DropExpiry: t.DropExpiry, ShiftExpiry: t.ShiftExpiry, ShiftExpiryTo: t.ShiftExpiryTo,
-	}
-}
+func innerTransform(t snapshot.Transform) migrate.Transform { return migrate.Transform(t) }
 
 // Base64 may itself end in equals signs.
 var renamePattern = regexp.MustCompile(`(?s)^(base64:[A-Za-z0-9+/]*={0,2}|[^=]*)=(.*)$`)

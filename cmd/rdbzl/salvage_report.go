@@ -42,7 +42,7 @@ func printSalvage(w io.Writer, r *snapshot.SalvageResult) error {
 	say(r.HeaderLost, "cannot vouch for the version: the header is lost, so %s was inferred from the records", r.Version)
 	say(r.KeysAfterGap > 0, "cannot vouch for the %d keys after a gap: their database may be wrong, and the first after each gap may have lost its expiry", r.KeysAfterGap)
 	for _, doubt := range r.KeysNextToDamage {
-		say(true, "cannot vouch for key %q in db %d: it comes right before the damage", doubt.Key, doubt.DB)
+		say(true, "cannot vouch for key %q in db %d: it comes right before the damage", doubt.Name, doubt.DB)
 	}
 	switch {
 	case r.Checksum == salvage.ChecksumWrong:
@@ -72,21 +72,21 @@ func droppedData(r *snapshot.SalvageResult) (lines []string) {
 
 // salvageJSON is what --json prints. Scripts are written against its fields.
 type salvageJSON struct {
-	InputBytes        int64                 `json:"input_bytes"`
-	KeysSaved         uint64                `json:"keys_saved"`
-	KeysAfterGap      uint64                `json:"keys_after_gap"`
-	DuplicatesDropped uint64                `json:"duplicates_dropped"`
-	Gaps              []gapJSON             `json:"gaps"`
-	GapCount          int                   `json:"gap_count"`
-	BytesLost         int64                 `json:"bytes_lost"`
-	BytesAfterEnd     int64                 `json:"bytes_after_end,omitzero"`
-	Checksum          string                `json:"checksum"`
-	HeaderLost        bool                  `json:"header_lost,omitzero"`
-	WrapperFault      string                `json:"wrapper_fault,omitzero"`
-	Dropped           []string              `json:"dropped,omitzero"`
-	KeysNextToDamage  []doubtfulKeyJSON     `json:"keys_next_to_damage,omitzero"`
-	Alterations       []alterationJSON      `json:"alterations,omitzero"`
-	Log               *snapshot.SalvagedLog `json:"log,omitzero"`
+	InputBytes        int64             `json:"input_bytes"`
+	KeysSaved         uint64            `json:"keys_saved"`
+	KeysAfterGap      uint64            `json:"keys_after_gap"`
+	DuplicatesDropped uint64            `json:"duplicates_dropped"`
+	Gaps              []gapJSON         `json:"gaps"`
+	GapCount          int               `json:"gap_count"`
+	BytesLost         int64             `json:"bytes_lost"`
+	BytesAfterEnd     int64             `json:"bytes_after_end,omitzero"`
+	Checksum          string            `json:"checksum"`
+	HeaderLost        bool              `json:"header_lost,omitzero"`
+	WrapperFault      string            `json:"wrapper_fault,omitzero"`
+	Dropped           []string          `json:"dropped,omitzero"`
+	KeysNextToDamage  []doubtfulKeyJSON `json:"keys_next_to_damage,omitzero"`
+	Alterations       []alterationJSON  `json:"alterations,omitzero"`
+	Log               *logJSON          `json:"log,omitzero"`
 }
 
 type gapJSON struct {
@@ -105,17 +105,45 @@ type alterationJSON struct {
 	Undone bool   `json:"undone"`
 }
 
+type logJSON struct {
+	Applied     int64        `json:"commands_applied"`
+	Unproven    int64        `json:"commands_unproven"`
+	StaleKeys   []string     `json:"stale_keys,omitzero"`
+	Gaps        []logGapJSON `json:"gaps"`
+	Unapplied   []string     `json:"unapplied,omitzero"`
+	Assumptions []string     `json:"assumptions,omitzero"`
+}
+
+type logGapJSON struct {
+	File    string `json:"file"`
+	Offset  int64  `json:"offset"`
+	Bytes   int64  `json:"bytes"`
+	Command int64  `json:"command,omitzero"`
+	Cause   string `json:"cause"`
+}
+
+func logJSONOf(l *snapshot.SalvagedLog) *logJSON {
+	if l == nil {
+		return nil
+	}
+	log := &logJSON{l.Applied, l.Unproven, l.StaleKeys, []logGapJSON{}, l.Unapplied, l.Assumptions}
+	for _, gap := range l.Gaps {
+		log.Gaps = append(log.Gaps, logGapJSON(gap))
+	}
+	return log
+}
+
 func printSalvageJSON(w io.Writer, r *snapshot.SalvageResult) error {
 	report := salvageJSON{
 		InputBytes: r.InputBytes, KeysSaved: r.KeysWritten, KeysAfterGap: r.KeysAfterGap, DuplicatesDropped: r.DuplicatesDropped,
 		Gaps: []gapJSON{}, GapCount: r.GapCount, BytesLost: r.BytesLost, BytesAfterEnd: r.BytesAfterEnd, Checksum: r.Checksum,
-		HeaderLost: r.HeaderLost, WrapperFault: r.WrapperFault, Dropped: droppedData(r), Log: r.Log,
+		HeaderLost: r.HeaderLost, WrapperFault: r.WrapperFault, Dropped: droppedData(r), Log: logJSONOf(r.Log),
 	}
 	for _, gap := range r.Gaps {
 		report.Gaps = append(report.Gaps, gapJSON(gap))
 	}
 	for _, doubt := range r.KeysNextToDamage {
-		report.KeysNextToDamage = append(report.KeysNextToDamage, doubtfulKeyJSON{doubt.DB, doubt.Key})
+		report.KeysNextToDamage = append(report.KeysNextToDamage, doubtfulKeyJSON{doubt.DB, escape.Key(doubt.Name)})
 	}
 	for _, alteration := range r.Alterations {
 		report.Alterations = append(report.Alterations, alterationJSON(alteration))

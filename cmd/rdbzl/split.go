@@ -33,7 +33,7 @@ as redis-cli --cluster create does. Each output gets all function libraries.`,
 	c.MarkFlagsMutuallyExclusive("shards", "slots", "by-db")
 	c.MarkFlagsOneRequired("shards", "slots", "by-db")
 	out := a.snapshotOutputFlags(c, "write into the folder `DIR`, which is made if need be")
-	a.convertFlags(c, &options.Convert)
+	a.convertFlags(c, &options.ConvertOptions)
 	c.RunE = snapshotAction(func(ctx context.Context, args []string) error { return a.split(ctx, args, out, &options) })
 	return c
 }
@@ -64,6 +64,6 @@ func (a *app) split(ctx context.Context, args []string, out *output, options *sn
 			return err
 		}
 	}
-	a.reportConversion(&result.ConvertResult, options.Convert.OnConflict)
+	a.reportConversion(&result.ConvertResult, options.OnConflict)
 	return nil
 }

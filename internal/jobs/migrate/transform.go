@@ -16,16 +16,8 @@ import (
 // A Rename replaces a prefix of keys.
 type Rename = struct{ From, To string }
 
-// Renames converts renames of a named type.
-func Renames[R ~Rename](named []R) (renames []Rename) {
-	for _, rename := range named {
-		renames = append(renames, Rename(rename))
-	}
-	return renames
-}
-
 // A Transform changes the records that the filter has kept. It has the fields of
-// snapshot.Transform, which documents them.
+// snapshot.Transform, which documents them, so that one converts to the other.
 type Transform struct {
 	RenamePrefix  []Rename
 	MoveDB        map[int]int
