@@ -98,8 +98,8 @@ func TestATypoInAFilterDoesNotCostTheOnlyCopy(t *testing.T) {
 	file := rdbbytes.File("REDIS0009", stringRecord("user:1"))
 	path := testenv.Write(t, "dump.rdb", file)
 	options := snapshot.SplitOptions{Shards: snapshot.EvenShards(1), ConvertOptions: snapshot.ConvertOptions{Filter: snapshot.Filter{Match: []string{"usr:*"}}}}
-	notes := collectConvertNotes(&options.Convert)
-	result, err := snapshot.Convert(t.Context(), snapshot.Files(path), snapshot.ToFile(path), &options.Convert)
+	notes := collectConvertNotes(&options.ConvertOptions)
+	result, err := snapshot.Convert(t.Context(), snapshot.Files(path), snapshot.ToFile(path), &options.ConvertOptions)
 	testenv.Check(t, err)
 	if !bytes.Equal(testenv.Read(t, result.Backup), file) || !strings.Contains(notes.String(), "kept as "+result.Backup) || !strings.Contains(notes.String(), "matches no key") {
 		t.Errorf("the notes are %s", notes)

@@ -8,6 +8,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"syscall"
 
 	"github.com/rdbzl/rdbzl/internal/cli/console"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
@@ -19,6 +21,9 @@ import (
 type app struct {
 	console *console.Console
 	stdin   io.Reader
+	// windDown, if a command has set it, hears of a signal that would end the
+	// process. The command then has a few seconds to stop and say how far it got.
+	windDown atomic.Pointer[func(syscall.Signal)]
 }
 
 // runFunc is cobra's form of a command's work.

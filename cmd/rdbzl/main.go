@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -14,13 +15,13 @@ import (
 )
 
 func main() {
-	exitOnSignals()
 	cobra.EnableCommandSorting = false
 	a := &app{console: console.New(os.Stdout, os.Stderr), stdin: os.Stdin}
+	a.exitOnSignals()
 	os.Exit(a.run(os.Args[1:]))
 }
 
-func exitOnSignals() {
+func (a *app) exitOnSignals() {
 	// A closed pipe then shows as an error of the write, which lets outputs be
 	// cleaned up on the way out.
 	signal.Ignore(syscall.SIGPIPE)
@@ -32,6 +33,13 @@ func exitOnSignals() {
 	}
 	go func() {
 		number, _ := (<-received).(syscall.Signal)
+		if windDown := a.windDown.Load(); windDown != nil {
+			(*windDown)(number)
+			select {
+			case <-received: // a second signal does not wait
+			case <-time.After(5 * time.Second):
+			}
+		}
 		atomicfile.Abort()
 		os.Exit(exitSignal + int(number))
 	}()
