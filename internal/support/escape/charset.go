@@ -16,13 +16,13 @@ import (
 // start with an ASCII character, so a zero byte tells UTF-16 even without a mark.
 func ToUTF8(r io.Reader) (io.Reader, error) {
 	in := bufio.NewReader(r)
-	start, _ := in.Peek(4) // a failure comes again on the next read
+	start, _ := in.Peek(8) // a failure comes again on the next read
 	var order binary.ByteOrder
 	mark := 0
 	switch has := func(prefix string) bool { return bytes.HasPrefix(start, []byte(prefix)) }; {
 	case has("\xff\xfe\x00\x00"), has("\x00\x00\xfe\xff"):
 		return nil, rdberr.New(format.ErrUnsupported, "line 1: the text is UTF-32; save it as UTF-8")
-	case has("REDI"), has("VALK"):
+	case has("REDIS00"), has("VALKEY0"):
 		return nil, rdberr.New(format.ErrUnsupported, "line 1: this is a snapshot, not text")
 	case has("\xef\xbb\xbf"):
 		mark = 3

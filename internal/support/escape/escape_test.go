@@ -137,6 +137,8 @@ func TestToUTF8(t *testing.T) {
 		{raw: "{\x00}", failure: "half a character"},
 		{raw: "\xff\xfe\x00\x00{\x00\x00\x00", failure: "UTF-32"},
 		{raw: "REDIS0011", failure: "a snapshot"},
+		{raw: "VALKEY080", failure: "a snapshot"},
+		{raw: "REDIRECT", want: "REDIRECT"},
 	} {
 		var got []byte
 		r, err := ToUTF8(strings.NewReader(c.raw))
