@@ -56,21 +56,13 @@ func Mask(ctx context.Context, in Input, out Output, options *MaskOptions) (*Mas
 	if len(secret) == 0 {
 		secret = []byte(rand.Text())
 	}
-	masker, err := mask.New(secret, o.Keep)
-	if err != nil {
-		return nil, err
-	}
 	keep, result := o.Filter.start(), new(MaskResult)
 	var backup string
 	err = src.Read(func(d *decode.Decoder) (err error) {
-		d.SetStrictness(decode.Passing)
-		backup, err = out.beside(group).WriteSnapshot(func(to io.Writer) (uint64, error) {
-			w := mask.NewWriter(to, d.Header(), masker, &group.Losses)
-			if err := runHere(d, keep.Around(w)); err != nil {
-				return 0, err
-			}
-			result.KeysWritten = w.Keys
-			return w.Keys, w.Close()
+		job := mask.Job{Secret: secret, Keep: o.Keep, Group: group, Around: keep.Around}
+		backup, err = out.beside(group).WriteSnapshot(func(to io.Writer) (_ uint64, err error) {
+			result.KeysWritten, err = job.Run(to, d)
+			return result.KeysWritten, err
 		})
 		return err
 	})

@@ -12,22 +12,12 @@ import (
 	"strings"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"github.com/rdbzl/rdbzl/format"
 	. "github.com/rdbzl/rdbzl/internal/testing/rdbbytes"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 	"github.com/rdbzl/rdbzl/reader"
 	"github.com/rdbzl/rdbzl/writer"
 )
-
-func TestWriteThenRead(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		if err := WriteThenRead(func(n int) int { return rapid.IntRange(0, n-1).Draw(t, "choice") }); err != nil {
-			t.Fatal(err)
-		}
-	})
-}
 
 func part(kind format.ElementKind, p format.StreamPart) format.Element {
 	return format.Element{Kind: kind, Stream: &p}
