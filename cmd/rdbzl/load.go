@@ -8,12 +8,14 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/cli/load"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
+	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
@@ -39,8 +41,9 @@ unix:///PATH, with USER:PASSWORD@ after the slashes if need be. The password can
 also come from REDISCLI_AUTH, which keeps it out of the list of processes.
 
 It checks the inputs against the server first, and sends nothing if data would be
-lost or a key exists. Each key arrives whole or not at all, so after a failure
-the same command with --skip-existing finishes the job.`,
+lost or a key exists. Each key arrives whole or not at all. After a failure or
+Ctrl-C it says how many did, and the same command with --skip-existing finishes
+the job.`,
 		Example: `  rdbzl load dump.rdb --to redis://cache.example.com:6379 --dry-run
   REDISCLI_AUTH=secret rdbzl load shards/ --to rediss://admin@cluster.example.com:6380
   rdbzl load dump.rdb --to unix:///run/redis.sock --match 'user:*' --replace --rate 5000`,
@@ -68,7 +71,7 @@ func (l *loader) addFlags(c *cobra.Command) {
 	flags.BoolVar(&l.AllowLoss, "allow-loss", false, "drop what the server cannot hold, and say what that was")
 	flag(c, "rate", "N", "send at most this many keys each second", positive(parseCount), func(n int) { l.Rate = int64(n) })
 	flag(c, "bandwidth", "SIZE", "send at most this many bytes each second", positive(parseSize), func(n int64) { l.Bandwidth = n })
-	flag(c, "timeout", "DURATION", "how long to wait for a reply, or for a server that is not ready (default 60s)", parseTimeout, func(d time.Duration) { l.Timeout = d })
+	flag(c, "timeout", "DURATION", "how long to wait for a reply, or for a server that is not ready (default 60s)", parseTimeLimit, func(d time.Duration) { l.Timeout = d })
 	flags.StringVar(&l.TLS.Cacert, "cacert", "", "trust the authorities in this PEM `FILE` (default the system's)")
 	flags.StringVar(&l.TLS.Cert, "cert", "", "present the client certificate in this PEM `FILE`")
 	flags.StringVar(&l.TLS.CertKey, "cert-key", "", "the PEM `FILE` with the key of --cert (default the same file)")
@@ -85,24 +88,21 @@ func (l *loader) addFlags(c *cobra.Command) {
 	budget.Usage = strings.Replace(budget.Usage, "256M", "32M", 1)
 }
 
-func parseTimeout(text string) (time.Duration, error) {
-	duration, err := time.ParseDuration(text)
-	if err != nil || duration <= 0 {
-		return 0, errors.New("give a duration such as 30s or 5m")
-	}
-	return duration, nil
-}
-
 func (l *loader) run(ctx context.Context, args []string) error {
 	if slices.ContainsFunc(args, serverURL.MatchString) {
 		return rdberr.BadOptions("a server's URL belongs after --to, and the inputs are files")
 	}
-	l.Password, l.Filter, l.Transform = os.Getenv("REDISCLI_AUTH"), filter.Filter(l.keep), innerTransform(l.transform)
+	l.Password, l.Filter, l.Transform = os.Getenv("REDISCLI_AUTH"), filter.Filter(l.keep), migrate.Transform(l.transform)
 	if l.replace {
 		l.Existing = load.Replace
 	} else if l.skip {
 		l.Existing = load.Skip
 	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	l.windDown.Store(new(func(number syscall.Signal) {
+		cancel(&exitError{exitSignal + int(number), errors.New("the load was interrupted")})
+	}))
 	group := newGroup(ctx, l.read)
 	defer group.Close()
 	result, err := load.Run(ctx, group, group.Add(l.refs(args...)...), &l.Options)

@@ -20,8 +20,8 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 )
 
-// DefaultTimeout is the default of Options.Timeout.
-const DefaultTimeout = time.Minute
+// defaultTimeout is the default of Options.Timeout.
+const defaultTimeout = time.Minute
 
 // Options say what to load and where.
 type Options struct {

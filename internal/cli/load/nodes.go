@@ -65,7 +65,7 @@ func newDeployment(o *Options, connections int) (*deployment, error) {
 		return nil, err
 	}
 	d := &deployment{
-		location: l, tls: config, timeout: cmp.Or(o.Timeout, DefaultTimeout), connections: connections,
+		location: l, tls: config, timeout: cmp.Or(o.Timeout, defaultTimeout), connections: connections,
 		nodes: map[endpoint]*node{}, clients: map[route]*redis.Client{},
 	}
 	d.seed = d.nodeAt(l.endpoint)
