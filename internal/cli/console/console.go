@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 	"unicode/utf8"
 
 	"golang.org/x/term"
@@ -25,8 +26,10 @@ type Console struct {
 	Quiet bool
 
 	done, total atomic.Int64
-	startBar    sync.Once
-	stopBar     func()
+	// started is when the job, or its current pass, began.
+	started  atomic.Pointer[time.Time]
+	startBar sync.Once
+	stopBar  func()
 
 	mutex    sync.Mutex
 	barShown bool

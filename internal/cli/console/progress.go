@@ -14,9 +14,13 @@ const redrawEvery = 250 * time.Millisecond
 
 // Progress has a bar show done out of total bytes until Finish. total is 0 if
 // it is not known. Nothing is drawn unless standard error is a terminal.
+//
+// Less done, or another total, starts a new pass with its own rate.
 func (c *Console) Progress(done, total int64) {
-	c.done.Store(done)
-	c.total.Store(total)
+	doneBefore, totalBefore := c.done.Swap(done), c.total.Swap(total)
+	if done < doneBefore || total != totalBefore || c.started.Load() == nil {
+		c.started.Store(new(time.Now()))
+	}
 	c.startBar.Do(func() { c.stopBar = c.drawBar() })
 }
 
@@ -25,7 +29,7 @@ func (c *Console) drawBar() (stop func()) {
 	if !isTerminal || c.Quiet {
 		return func() {}
 	}
-	started, ticker, stopped := time.Now(), time.NewTicker(redrawEvery), make(chan struct{})
+	ticker, stopped := time.NewTicker(redrawEvery), make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() {
 		for {
@@ -37,7 +41,7 @@ func (c *Console) drawBar() (stop func()) {
 				if err != nil || columns == 0 {
 					columns = 80
 				}
-				c.showBar(Fit(progressLine(c.done.Load(), c.total.Load(), time.Since(started)), columns-1))
+				c.showBar(Fit(c.progressLine(), columns-1))
 			}
 		}
 	})
@@ -51,8 +55,9 @@ func (c *Console) drawBar() (stop func()) {
 	}
 }
 
-func progressLine(done, total int64, elapsed time.Duration) string {
+func (c *Console) progressLine() string {
 	const width = 24
+	done, total, elapsed := c.done.Load(), c.total.Load(), max(time.Since(*c.started.Load()), redrawEvery)
 	rate := float64(done) / elapsed.Seconds()
 	line := fmt.Sprintf("%s  %s/s", Bytes(uint64(done)), Bytes(uint64(rate)))
 	if total <= 0 || done <= 0 {
