@@ -58,7 +58,7 @@ func (p *Printer) AppendRow(dst []byte, c *snapshot.LogCommand) []byte {
 	if !c.Time.IsZero() {
 		when = p.timeOf(c)
 	}
-	dst = fmt.Appendf(dst, "%8d  %-20s  %2d  %s", c.Number, when, c.DB, c.Name)
+	dst = appendWord(fmt.Appendf(dst, "%8d  %-20s  %2d  ", c.Number, when, c.DB), []byte(c.Name), false)
 	args := p.shown(c.Args)
 	for _, arg := range args {
 		short := p.shorten(arg)

@@ -18,6 +18,7 @@ func TestLines(t *testing.T) {
 	for _, c := range [][2]string{
 		{string(short.AppendRow(nil, timed)), `       7  1970-01-01T00:00:00Z   3  SET "a \x1b\xff" "` + long[:59] + `"...(62 bytes)`},
 		{string(short.AppendRow(nil, many)), `       8  -                      0  DEL 1 2 3 4 5 6 7 8 ...(2 more)`},
+		{string(short.AppendRow(nil, &snapshot.LogCommand{Number: 9, Name: "NO\nSUCH"})), `       9  -                      0  "NO\nSUCH"`},
 		{string((&Printer{Full: true}).AppendRow(nil, many)), `       8  -                      0  DEL 1 2 3 4 5 6 7 8 9 10`},
 		{string(short.AppendJSON(nil, timed)), `{"number":7,"time":"1970-01-01T00:00:00Z","db":3,"command":"SET","args":["base64:YSAb/w==","` + long[:59] +
 			`"],"shortened":true,"keys":["base64:YSAb/w=="],"file":"f","offset":9}`},
