@@ -28,14 +28,6 @@ type Filter struct {
 	KeysOnly                    bool
 }
 
-// SelectsKeys reports whether the Filter may drop any key.
-func (f *Filter) SelectsKeys() bool {
-	return len(f.Match)+len(f.Exclude)+len(f.Regex)+len(f.DB)+len(f.Type) > 0 || f.Key != nil || f.Sample != 0 || f.needsValue() ||
-		f.Expiring || f.Persistent || f.ExpiresBefore != nil || f.ExpiresAfter != nil || f.DropExpired != nil
-}
-
-func (f *Filter) needsValue() bool { return f.MinSize > 0 || f.MaxSize != nil || len(f.ValueRegex) > 0 }
-
 func (f *Filter) keepsType(t format.Type) bool {
 	return len(f.Type) == 0 || slices.Contains(f.Type, t)
 }

@@ -178,7 +178,7 @@ func TestSamplesAreEvenNestedAndFixed(t *testing.T) {
 		}
 	}
 	// Users keep samples, so a later release must choose the same keys.
-	if a, b := small.Counts().Kept, large.Counts().Kept; a < 900 || a > 1100 || b < 9700 || b > 10_300 || !slices.Equal(first, []int{7, 11, 320}) {
+	if a, b := small.Finish(&notes{}).Kept, large.Finish(&notes{}).Kept; a < 900 || a > 1100 || b < 9700 || b > 10_300 || !slices.Equal(first, []int{7, 11, 320}) {
 		t.Errorf("the samples have %d and %d keys, and start with %v", a, b, first)
 	}
 }
@@ -203,8 +203,11 @@ func TestKeyLists(t *testing.T) {
 		{"\xef\xbb\xbfé\n", []string{"é"}, ""},
 		{"\xff\xfe\xe9\x00\r\x00\n\x00b\x00", []string{"é", "b"}, ""},
 		{"\xfe\xff\x00\xe9\x00\n", []string{"é"}, ""},
-		{"\xff\xfea\x00b", nil, "middle of a character"},
-		{"a\x00\n\x00", nil, "line 1 is not UTF-8"},
+		{"\xff\xfea\x00b", nil, "half a character"},
+		{"\xff\xfe\x00\xd8a\x00", nil, "half a character"},
+		{"a\x00\n\x00", []string{"a"}, ""},
+		{"REDIS:a\n", []string{"REDIS:a"}, ""},
+		{"ab\x00\n", nil, "line 1 is not UTF-8"},
 		{"a\n\ncaf\xe9\n", nil, "line 3 is not UTF-8"},
 		{"a\nbase64:!\n", nil, "line 2: .*Base64"},
 	} {

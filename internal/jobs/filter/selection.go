@@ -81,7 +81,13 @@ func (f *Filter) Start() *Selection {
 }
 
 // SelectsKeys reports whether the Selection may drop any key.
-func (s *Selection) SelectsKeys() bool { return s.filter.SelectsKeys() }
+func (s *Selection) SelectsKeys() bool {
+	return len(s.conditions) > 0 || s.needsValue() || s.invalid != nil
+}
+
+func (s *Selection) needsValue() bool { return len(s.sizes)+len(s.patterns) > 0 }
+
+func (s *Selection) keepsAll() bool { return !s.SelectsKeys() && !s.filter.KeysOnly }
 
 func (s *Selection) newTally(counted bool) *tally {
 	// The spare room keeps the flags of two workers off one cache line.
@@ -101,7 +107,7 @@ func (s *Selection) Around(inner parallel.Worker) parallel.Worker {
 
 // Again is Around for a further pass over the same keys, which is not counted.
 func (s *Selection) Again(inner parallel.Worker) parallel.Worker {
-	if !s.SelectsKeys() && !s.filter.KeysOnly {
+	if s.keepsAll() {
 		return inner
 	}
 	return s.newWorker(inner, s.newTally(false))
@@ -122,8 +128,8 @@ func (s *Selection) KeepsName(db int, key []byte) bool {
 	return kept
 }
 
-// Counts returns the counts so far. No worker may be running.
-func (s *Selection) Counts() (sum Counts) {
+// counts needs all workers to have ended.
+func (s *Selection) counts() (sum Counts) {
 	for _, t := range s.tallies {
 		sum.Read, sum.Kept = sum.Read+t.Read, sum.Kept+t.Kept
 	}
@@ -138,7 +144,7 @@ type Noter interface {
 // Finish ends a job that has read all its inputs. It notes each part of the
 // Filter that matched nothing, and returns the counts.
 func (s *Selection) Finish(job Noter) Counts {
-	counts := s.Counts()
+	counts := s.counts()
 	var notes []string
 	for i, text := range s.labels {
 		if text == "" || slices.ContainsFunc(s.tallies, func(t *tally) bool { return t.matched[i] }) {

@@ -14,11 +14,11 @@ type sizeBound struct {
 }
 
 func (s *Selection) newWorker(inner parallel.Worker, t *tally) parallel.Worker {
-	if !s.SelectsKeys() && !s.filter.KeysOnly {
+	if s.keepsAll() {
 		return &counter{inner, t}
 	}
 	return &worker{
-		Worker: inner, selection: s, tally: t, needsValue: s.filter.needsValue(),
+		Worker: inner, selection: s, tally: t, needsValue: s.needsValue(),
 		searcher: searcher{patterns: s.patterns, matched: t.matched},
 	}
 }
@@ -105,7 +105,7 @@ func (w *worker) keepsOther(r *format.Record) bool {
 		w.matchType(format.TypeModule)
 		return !f.KeysOnly && f.keepsType(format.TypeModule)
 	case format.TypeSizeHint, format.TypeSlotInfo:
-		return !f.SelectsKeys()
+		return !w.selection.SelectsKeys()
 	case format.TypeAux:
 		role := rules.RoleOf(r.Name)
 		if role == rules.MemberExpiry {
