@@ -48,7 +48,7 @@ func CapNote(tree *keystats.PrefixTree) string {
 		return ""
 	}
 	worst := tree.WorstError()
-	return fmt.Sprintf("the cap on prefixes was reached: the total is exact, but a prefix may be short by, or left out with, an error of up to %s keys and %s",
+	return fmt.Sprintf("the cap on prefixes was reached: the total is exact, but a prefix may lack up to %s keys and %s, and one of up to that size may be missing",
 		console.Count(worst.Keys), console.Bytes(worst.MemoryBytes))
 }
 

@@ -30,11 +30,11 @@ func (s *screen) fact(name, value string) {
 // line fits the label, and keeps the suffix whole. The label comes last, so that
 // wide characters in it cannot shift the figures.
 func (s *screen) line(first, second, count, label, suffix string) {
-	figures := fmt.Sprintf("%10s %7s %13s  ", first, second, count)
+	start := fmt.Sprintf("%10s %7s %13s  ", first, second, count)
 	if s.compared {
-		figures = fmt.Sprintf("%11s %10s %11s  ", first, second, count)
+		start = fmt.Sprintf("%11s %10s %11s  ", first, second, count)
 	}
-	fmt.Fprintln(s, figures+console.FitMiddle(label, columns-len(figures)-len(suffix))+suffix)
+	fmt.Fprintln(s, start+console.FitMiddle(label, columns-len(start)-len(suffix))+suffix)
 }
 
 func (s *screen) heading(count, label string) {
@@ -57,7 +57,7 @@ func (s *screen) row(memory uint64, change *keystats.Change, count, label, suffi
 	}
 }
 
-func (s *screen) figures(f Figures, label, suffix string) {
+func (s *screen) figures(f figures, label, suffix string) {
 	count := console.Count(f.Keys)
 	if s.compared {
 		count = console.CountChange(f.KeysChange)
@@ -77,7 +77,7 @@ func (s *screen) note(text string) {
 	fmt.Fprintln(s, line)
 }
 
-func (f Figures) isEmpty() bool {
+func (f figures) isEmpty() bool {
 	return f.Keys == 0 && (f.Change == nil || *f.Change == keystats.Change{})
 }
 
@@ -132,14 +132,14 @@ func (s *Summary) printChanges(out *screen) {
 	}
 }
 
-func takenAt(f FileSummary) string {
+func takenAt(f fileSummary) string {
 	if f.SnapshotMS == 0 {
 		return "time not recorded"
 	}
 	return time.UnixMilli(f.SnapshotMS).UTC().Format("2006-01-02 15:04:05 UTC")
 }
 
-func (s *screen) file(f FileSummary, oneOfMany bool) {
+func (s *screen) file(f fileSummary, oneOfMany bool) {
 	s.fact("file", console.FitMiddle(escape.Display(f.File), factWidth))
 	producer := "an unnamed server"
 	if f.Producer != "" {
@@ -166,24 +166,24 @@ func (s *screen) file(f FileSummary, oneOfMany bool) {
 func (s *Summary) printGroups(out *screen) {
 	out.heading("KEYS", "DATABASE")
 	for _, db := range s.Databases {
-		out.figures(db.Figures, fmt.Sprintf("db %d", db.DB), "")
+		out.figures(db.figures, fmt.Sprintf("db %d", db.DB), "")
 	}
 	out.heading("KEYS", "TYPE AND ENCODING")
 	for _, t := range s.Types {
-		encodings := slices.DeleteFunc(slices.Clone(s.Encodings), func(e TypeSummary) bool { return e.Type != t.Type })
+		encodings := slices.DeleteFunc(slices.Clone(s.Encodings), func(e typeSummary) bool { return e.Type != t.Type })
 		if len(encodings) == 1 {
-			out.figures(t.Figures, t.Type+" ("+encodings[0].Encoding+")", "")
+			out.figures(t.figures, t.Type+" ("+encodings[0].Encoding+")", "")
 			continue
 		}
-		out.figures(t.Figures, t.Type, "")
+		out.figures(t.figures, t.Type, "")
 		for _, e := range encodings {
-			out.figures(e.Figures, "  "+e.Encoding, "")
+			out.figures(e.figures, "  "+e.Encoding, "")
 		}
 	}
 	out.heading("KEYS", "EXPIRY, FROM THE SNAPSHOT'S TIME")
 	for _, bucket := range s.Expiry {
 		if !bucket.isEmpty() {
-			out.figures(bucket.Figures, bucket.Bucket, "")
+			out.figures(bucket.figures, bucket.Bucket, "")
 		}
 	}
 }
@@ -202,6 +202,6 @@ func (s *Summary) printKeys(out *screen, title string) {
 func (s *Summary) printPrefixes(out *screen, title string) {
 	out.heading("KEYS", title)
 	for _, prefix := range s.LargestPrefixes {
-		out.figures(Figures{prefix.Sum, prefix.Change}, escape.Display(prefix.Prefix), prefix.Mark)
+		out.figures(figures{prefix.Sum, prefix.Change}, escape.Display(prefix.Prefix), prefix.Mark)
 	}
 }

@@ -82,3 +82,11 @@ func TestChangedKeysBeyondMemory(t *testing.T) {
 	r := trial{before: files(file(short("a"), keys)), now: files(file(keys, long("a"))), Request: Request{TopChanged: 100}}
 	same(t, keysOf(r.run(t).Changed), "a")
 }
+
+func TestAComparisonOfMixedModelsSaysSo(t *testing.T) {
+	old, recent := rdbbytes.File("REDIS0010", short("a")), file(short("b"))
+	const note = "part of the change comes from measuring for "
+	same(t, (&trial{before: files(old), now: files(recent)}).run(t).ModelsNote(), note+"redis-7.0 before and redis-7.2 now")
+	same(t, (&trial{before: files(old), now: files(old, recent)}).run(t).ModelsNote(), note+"redis-7.0 before and redis-7.0, redis-7.2 now")
+	same(t, (&trial{before: files(recent, old), now: files(old, recent, recent)}).run(t).ModelsNote(), "")
+}
