@@ -82,7 +82,7 @@ func (f *Filter) Start() *Selection {
 
 // SelectsKeys reports whether the Selection may drop any key.
 func (s *Selection) SelectsKeys() bool {
-	return len(s.conditions) > 0 || s.needsValue() || s.invalid != nil
+	return len(s.conditions) > 0 || s.needsValue() || s.filter.Sample != 0
 }
 
 func (s *Selection) needsValue() bool { return len(s.sizes)+len(s.patterns) > 0 }
