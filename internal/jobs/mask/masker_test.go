@@ -129,18 +129,56 @@ func TestScores(t *testing.T) {
 	origins := map[float64]float64{}
 	for _, score := range scores {
 		got := m.Score(score)
-		digits, _ := decimalOf(math.Abs(score))
-		gotDigits, _ := decimalOf(math.Abs(got))
 		origin, taken := origins[got]
 		switch whole := isWhole(math.Abs(score)); {
 		case taken && origin != score, got == score && score != 5e-324 && score != 1e308, math.Signbit(got) != math.Signbit(score), math.IsInf(got, 0):
 			t.Errorf("%v became %v, as did %v", score, got, origin)
-		case whole != isWhole(math.Abs(got)), !whole && len(digits) != len(gotDigits):
+		case whole != isWhole(math.Abs(got)), !whole && decimalOf(math.Abs(score)).count != decimalOf(math.Abs(got)).count:
 			t.Errorf("%v became %v, which has another form", score, got)
 		}
 		origins[got] = score
 	}
 	if m.Score(math.Inf(-1)) != math.Inf(-1) || m.Score(math.Copysign(0, -1)) != m.Score(0) || fmt.Sprint(m.Score(4242)) != masker(t, "secret")("4242") {
 		t.Error("infinities must stay, zeros must stay equal, and a whole score must match its text")
+	}
+}
+
+// An integer has a path of its own, and the rounds of a frequent domain a table.
+func TestShortcutsChangeNothing(t *testing.T) {
+	m, err := New([]byte("secret"), []string{"7"})
+	testenv.Check(t, err)
+	numbers := []int64{math.MinInt64, math.MaxInt64, 1 << 24, -1 << 24}
+	for n := range int64(300) {
+		numbers = append(numbers, n-150, n*n*n)
+	}
+	for _, n := range numbers {
+		if got, want := format.Int(m.signed(n)).String(), string(m.Append(nil, format.Int(n))); got != want {
+			t.Fatalf("%d became %s, and its text %s", n, got, want)
+		}
+	}
+	for size := range uint64(60) { // more than there is room for
+		d := domain{n: 1<<24 - size*size*size*80}
+		for x := range uint64(200) {
+			if got, want := m.substituteOften(d, x), m.substitute(d, x); got != want {
+				t.Fatalf("%d of %d became %d, and %d without a table", x, d.n, got, want)
+			}
+		}
+	}
+}
+
+// Digits that share a random word must still be even, and unrelated.
+func TestTheEndOfALongWordIsRandom(t *testing.T) {
+	mask, pairs := masker(t, "secret"), map[string]int{}
+	const words, size = 1000, 70
+	for i := range words {
+		got := mask(fmt.Sprintf("%0*d", size, i))
+		for at := 20; at < size; at += 2 {
+			pairs[got[at:at+2]]++
+		}
+	}
+	for pair := range 100 {
+		if count := pairs[fmt.Sprintf("%02d", pair)]; count < 180 || count > 320 {
+			t.Errorf("%02d comes %d times, where 250 are expected", pair, count)
+		}
 	}
 }

@@ -28,6 +28,17 @@ var positiveBands, negativeBands = bandsOf(0), bandsOf(1)
 // longestBanded is the most digits that an integer in a band has.
 const longestBanded = 19
 
+// negativeTweak is for a string that is a negative integer.
+var negativeTweak = tweak{'-'}
+
+// signed masks n as its text would be.
+func (m *Masker) signed(n int64) int64 {
+	if n < 0 {
+		return -int64(m.integer(negativeTweak, -uint64(n), negativeBands))
+	}
+	return int64(m.integer(tweak{}, uint64(n), positiveBands))
+}
+
 // integer masks a magnitude within its band.
 func (m *Masker) integer(t tweak, x uint64, bands []uint64) uint64 {
 	i, isStart := slices.BinarySearch(bands, x)
@@ -37,8 +48,13 @@ func (m *Masker) integer(t tweak, x uint64, bands []uint64) uint64 {
 	if i < 0 || m.keeps(x) { // the 0 of "-0" is in no band
 		return x
 	}
+	band := domain{t, bands[i+1] - bands[i]}
 	for {
-		x = bands[i] + m.substitute(t, x-bands[i], bands[i+1]-bands[i])
+		if t == (tweak{}) || t == negativeTweak { // any other depends on the text before the number
+			x = bands[i] + m.substituteOften(band, x-bands[i])
+		} else {
+			x = bands[i] + m.substitute(band, x-bands[i])
+		}
 		if !m.keeps(x) {
 			return x
 		}
@@ -76,37 +92,43 @@ func (m *Masker) newScore(score float64) float64 {
 		}
 	}
 	const alwaysExact = 15 // no two decimals of so many digits are the same float64
-	digits, exponent := decimalOf(size)
-	if len(digits) <= alwaysExact {
-		return math.Copysign(m.shortScore(digits, exponent), score)
+	plain := decimalOf(size)
+	if plain.count <= alwaysExact {
+		return math.Copysign(m.shortScore(plain), score)
 	}
-	return math.Copysign(m.longScore(size, len(digits)), score)
+	return math.Copysign(m.longScore(size, plain.count), score)
 }
 
 func isWhole(size float64) bool { return size < 1<<53 && size == math.Trunc(size) }
 
-// decimalOf returns the shortest digits that read back as size, and the exponent
-// of the first.
-func decimalOf(size float64) (digits []byte, exponent int) {
+// A decimal is count digits, the first of which stands for a power of ten.
+type decimal struct {
+	digits       uint64
+	count, power int
+}
+
+// decimalOf returns the shortest decimal that reads back as size.
+func decimalOf(size float64) (d decimal) {
 	mantissa, power, _ := bytes.Cut(strconv.AppendFloat(make([]byte, 0, 32), size, 'e', -1, 64), []byte("e"))
-	exponent, _ = strconv.Atoi(string(power))
-	return slices.DeleteFunc(mantissa, func(c byte) bool { return c == '.' }), exponent
+	d.power, _ = strconv.Atoi(string(power))
+	for _, c := range mantissa {
+		if c != '.' {
+			d.digits, d.count = d.digits*10+uint64(c-'0'), d.count+1
+		}
+	}
+	return d
 }
 
 // shortScore substitutes the digits until they are again the shortest form of a
 // score that is masked this way.
-func (m *Masker) shortScore(digits []byte, exponent int) float64 {
-	t := m.mix(tweak{}, uint64(exponent), forScore)
-	x, _ := strconv.ParseUint(string(digits), 10, 64)
-	least := uint64(math.Pow10(len(digits) - 1))
+func (m *Masker) shortScore(d decimal) float64 {
+	least := uint64(math.Pow10(d.count - 1))
+	alike := domain{m.mix(tweak{}, uint64(d.power), forScore), 9 * least}
 	for {
-		x = least + m.substitute(t, x-least, 9*least)
-		text := strconv.FormatUint(x, 10)
-		size, err := strconv.ParseFloat(text+"e"+strconv.Itoa(exponent-len(digits)+1), 64)
-		if err != nil || isWhole(size) {
-			continue
-		}
-		if shortest, power := decimalOf(size); string(shortest) == text && power == exponent {
+		d.digits = least + m.substituteOften(alike, d.digits-least)
+		text := append(strconv.AppendUint(make([]byte, 0, 32), d.digits, 10), 'e')
+		size, err := strconv.ParseFloat(string(strconv.AppendInt(text, int64(d.power-d.count+1), 10)), 64)
+		if err == nil && !isWhole(size) && decimalOf(size) == d {
 			return size
 		}
 	}
@@ -118,9 +140,9 @@ func (m *Masker) longScore(size float64, digits int) float64 {
 	bits := math.Float64bits(size)
 	t := m.mix(tweak{}, bits/mantissas, forScore|1)
 	for {
-		bits = bits&^(mantissas-1) | m.substitute(t, bits%mantissas, mantissas)
+		bits = bits&^(mantissas-1) | m.substitute(domain{t, mantissas}, bits%mantissas)
 		size = math.Float64frombits(bits)
-		if shortest, _ := decimalOf(size); len(shortest) == digits && !isWhole(size) {
+		if decimalOf(size).count == digits && !isWhole(size) {
 			return size
 		}
 	}

@@ -25,13 +25,15 @@ type Masker struct {
 	*keyring
 	keep map[string]bool
 
+	// digits and shape are the characters of one word, and their classes.
 	digits []digit
+	shape []class
 	noise  [4096]byte
 	// recent remembers short segments, since most keys and fields repeat some.
 	recent []remembered
 	seed   maphash.Seed
 	// scores does the same for the bits of a score. Its zero entries are never used.
-	scores [1 << 14]struct{ plain, masked uint64 }
+	scores [1 << 12]struct{ plain, masked uint64 }
 }
 
 type remembered struct {
@@ -42,7 +44,7 @@ type remembered struct {
 // New returns a Masker that leaves the given words as they are.
 func New(secret []byte, keep []string) (*Masker, error) {
 	keys, err := newKeyring(secret)
-	m := &Masker{keyring: keys, keep: map[string]bool{}, recent: make([]remembered, 1<<16), seed: maphash.MakeSeed()}
+	m := &Masker{keyring: keys, keep: map[string]bool{}, recent: make([]remembered, 1<<14), seed: maphash.MakeSeed()}
 	for _, phrase := range keep {
 		for _, word := range bytes.FieldsFunc([]byte(phrase), func(r rune) bool { return r < utf8.RuneSelf && classes[r] == punctuation }) {
 			m.keep[string(word)] = true
@@ -111,13 +113,17 @@ func isBinary(text []byte) bool {
 
 // isHex also takes in numbers, and the groups of a UUID.
 func isHex(word []byte) bool {
-	for _, c := range word {
-		if c-'0' >= 10 && (c|0x20)-'a' >= 6 {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(word, func(c byte) bool { return !hexDigits[c] })
 }
+
+// hexDigits is a table, since a processor cannot predict whether a digit or a
+// letter comes next.
+var hexDigits = func() (table [256]bool) {
+	for _, c := range "0123456789abcdefABCDEF" {
+		table[c] = true
+	}
+	return table
+}()
 
 // nextWord returns where the first word of text starts and ends.
 func nextWord(text []byte) (start, end int) {
@@ -129,9 +135,6 @@ func nextWord(text []byte) (start, end int) {
 	}
 	return start, end
 }
-
-// negativeTweak is for a string that is a negative integer.
-var negativeTweak = tweak{'-'}
 
 // Append appends the masked form of v, which has the same length.
 func (m *Masker) Append(dst []byte, v format.Value) []byte {
@@ -197,7 +200,7 @@ func (m *Masker) headSize(text []byte) int {
 
 // segment masks the text between two colons, in place.
 func (m *Masker) segment(text []byte) {
-	if len(text) == 0 || len(text) > len(remembered{}.plain) {
+	if len(text) == 0 || len(text) > len(remembered{}.plain) || isBanded(text) { // ids would crowd out the names
 		m.newSegment(text)
 		return
 	}
@@ -261,18 +264,21 @@ func (m *Masker) word(t tweak, word []byte) {
 	}
 	hex := isHex(word)
 	for again := true; again; again = isHex(word) != hex || isBanded(word) || m.keep[string(word)] {
-		m.digits = m.digits[:0]
-		shape := uint64(len(word))
-		for _, r := range string(word) {
-			c := classOf(r, hex)
-			m.digits, shape = append(m.digits, digitOf(r, c)), shape*11+uint64(c)
-		}
-		m.substituteDigits(m.mix(t, shape, forText|2), m.digits)
-		rest := word
-		for _, d := range m.digits {
-			r, _ := utf8.DecodeRune(rest)
-			rest = rest[utf8.EncodeRune(rest, runeOf(d.value, classOf(r, hex))):]
-		}
+		m.encipher(t, word, hex)
+	}
+}
+
+// encipher replaces each character of a word by one of its class.
+func (m *Masker) encipher(t tweak, word []byte, hex bool) {
+	digits, shape, shapeSum := m.digits[:0], m.shape[:0], uint64(len(word))
+	for _, r := range string(word) {
+		c := classOf(r, hex)
+		digits, shape, shapeSum = append(digits, digitOf(r, c)), append(shape, c), shapeSum*11+uint64(c)
+	}
+	m.digits, m.shape = digits, shape
+	m.substituteDigits(m.mix(t, shapeSum, forText|2), digits)
+	for i, d := range digits {
+		word = word[utf8.EncodeRune(word, runeOf(d.value, shape[i])):]
 	}
 }
 
@@ -280,13 +286,13 @@ func classOf(r rune, hex bool) class {
 	switch {
 	case r >= utf8.RuneSelf:
 		return twoBytes + class(utf8.RuneLen(r)-2)
-	case hex && classes[r] == lower:
-		return lowerHex
-	case hex && classes[r] == upper:
-		return upperHex
+	case hex:
+		return inHex[classes[r]]
 	}
 	return classes[r]
 }
+
+var inHex = [...]class{number: number, lower: lowerHex, upper: upperHex}
 
 func digitOf(r rune, c class) digit {
 	if c == threeBytes && r >= firstSurrogate {

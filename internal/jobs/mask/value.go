@@ -15,13 +15,13 @@ import (
 
 // text returns the masked form of v, which lasts until the arena is reset.
 func (w *Writer) text(v format.Value) format.Value {
+	if v.IsInt() {
+		n, _ := v.Int()
+		return format.Int(w.masker.signed(n))
+	}
 	start := len(w.arena)
 	w.arena = w.masker.Append(w.arena, v)
-	masked := format.Bytes(w.arena[start:len(w.arena):len(w.arena)])
-	if n, isInteger := masked.Int(); isInteger && v.IsInt() {
-		return format.Int(n)
-	}
-	return masked
+	return format.Bytes(w.arena[start:len(w.arena):len(w.arena)])
 }
 
 // writeValue writes the masked value in the encoding that it has.
