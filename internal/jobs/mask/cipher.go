@@ -26,14 +26,24 @@ type keyring struct {
 	tableEntries int
 }
 
-func newKeyring(secret []byte) (*keyring, error) {
+// derivedKeys are what a secret gives. Each worker makes a keyring of them.
+type derivedKeys struct {
+	block  cipher.Block
+	macKey []byte
+}
+
+func deriveKeys(secret []byte) (derivedKeys, error) {
 	const keySize = 32
 	keys, err := hkdf.Key(sha256.New, secret, nil, "rdbzl mask 1", 2*keySize)
 	if err != nil {
-		return nil, err
+		return derivedKeys{}, err
 	}
 	block, err := aes.NewCipher(keys[:keySize])
-	return &keyring{block: block, mac: hmac.New(sha256.New, keys[keySize:]), frequent: map[domain]*feistel{}}, err
+	return derivedKeys{block, keys[keySize:]}, err
+}
+
+func newKeyring(keys derivedKeys) keyring {
+	return keyring{block: keys.block, mac: hmac.New(sha256.New, keys.macKey), frequent: map[domain]*feistel{}}
 }
 
 // mix returns t with two words absorbed.

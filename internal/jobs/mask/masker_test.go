@@ -15,14 +15,19 @@ import (
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
-func masker(tb testing.TB, secret string, keep ...string) func(string) string {
-	m, err := New([]byte(secret), keep)
+func maskerOf(tb testing.TB, secret string, keep ...string) *masker {
+	keys, err := deriveKeys([]byte(secret))
 	testenv.Check(tb, err)
+	return newMasker(keys, keep)
+}
+
+func textMasker(tb testing.TB, secret string, keep ...string) func(string) string {
+	m := maskerOf(tb, secret, keep...)
 	return func(text string) string { return string(m.Append(nil, format.Text(text))) }
 }
 
 func TestShapesStay(t *testing.T) {
-	mask := masker(t, "secret", "user", "created_at")
+	mask := textMasker(t, "secret", "user", "created_at")
 	document := `{"name":"Ann Smith","created_at":1700000000,"city":"Zürich","note":"likes long walks"}`
 	for text, shape := range map[string]string{
 		"":                                     ``,
@@ -44,7 +49,7 @@ func TestShapesStay(t *testing.T) {
 }
 
 func TestWhatStaysEqual(t *testing.T) {
-	mask := masker(t, "secret")
+	mask := textMasker(t, "secret")
 	long := strings.Repeat("x", 300)
 	for _, c := range []struct {
 		a, b string
@@ -69,13 +74,13 @@ func TestWhatStaysEqual(t *testing.T) {
 			t.Errorf("%.30q and %.30q have %q and %q", c.a, c.b, a, b)
 		}
 	}
-	if other := masker(t, "other"); other("password") == mask("password") || other(long) == mask(long) {
+	if other := textMasker(t, "other"); other("password") == mask("password") || other(long) == mask(long) {
 		t.Error("the secret makes no difference")
 	}
 }
 
 func TestDifferentStaysDifferent(t *testing.T) {
-	mask, origins := masker(t, "secret", "ab", "7", "zz"), map[string]string{}
+	mask, origins := textMasker(t, "secret", "ab", "7", "zz"), map[string]string{}
 	try := func(text string) {
 		got := mask(text)
 		if origin, taken := origins[got]; taken && origin != text || len(got) != len(text) {
@@ -101,7 +106,7 @@ func TestDifferentStaysDifferent(t *testing.T) {
 
 func TestIntegersKeepTheirForms(t *testing.T) {
 	for secret := range 20 {
-		mask := masker(t, strconv.Itoa(secret))
+		mask := textMasker(t, strconv.Itoa(secret))
 		edges := []int64{0, 9, 10, 12, 13, 9999, 10000, math.MaxInt64, math.MinInt64}
 		for _, bits := range []int{7, 12, 15, 23, 31} {
 			edges = append(edges, 1<<bits-1, 1<<bits, -1<<bits, -1<<bits-1)
@@ -119,8 +124,7 @@ func TestIntegersKeepTheirForms(t *testing.T) {
 }
 
 func TestScores(t *testing.T) {
-	m, err := New([]byte("secret"), nil)
-	testenv.Check(t, err)
+	m := maskerOf(t, "secret")
 	scores := []float64{5e-324, 1e-323, math.MaxFloat64, 1e308, 1 << 53, 1<<53 - 1, -1 << 53, 1 - 1<<53, 9.1e15, 1e17, 1<<52 - 0.5}
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range 1000 {
@@ -138,15 +142,14 @@ func TestScores(t *testing.T) {
 		}
 		origins[got] = score
 	}
-	if m.Score(math.Inf(-1)) != math.Inf(-1) || m.Score(math.Copysign(0, -1)) != m.Score(0) || fmt.Sprint(m.Score(4242)) != masker(t, "secret")("4242") {
+	if m.Score(math.Inf(-1)) != math.Inf(-1) || m.Score(math.Copysign(0, -1)) != m.Score(0) || fmt.Sprint(m.Score(4242)) != textMasker(t, "secret")("4242") {
 		t.Error("infinities must stay, zeros must stay equal, and a whole score must match its text")
 	}
 }
 
 // An integer has a path of its own, and the rounds of a frequent domain a table.
 func TestShortcutsChangeNothing(t *testing.T) {
-	m, err := New([]byte("secret"), []string{"7"})
-	testenv.Check(t, err)
+	m := maskerOf(t, "secret", "7")
 	numbers := []int64{math.MinInt64, math.MaxInt64, 1 << 24, -1 << 24}
 	for n := range int64(300) {
 		numbers = append(numbers, n-150, n*n*n)
@@ -168,7 +171,7 @@ func TestShortcutsChangeNothing(t *testing.T) {
 
 // Digits that share a random word must still be even, and unrelated.
 func TestTheEndOfALongWordIsRandom(t *testing.T) {
-	mask, pairs := masker(t, "secret"), map[string]int{}
+	mask, pairs := textMasker(t, "secret"), map[string]int{}
 	const words, size = 1000, 70
 	for i := range words {
 		got := mask(fmt.Sprintf("%0*d", size, i))

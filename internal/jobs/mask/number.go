@@ -32,7 +32,7 @@ const longestBanded = 19
 var negativeTweak = tweak{'-'}
 
 // signed masks n as its text would be.
-func (m *Masker) signed(n int64) int64 {
+func (m *masker) signed(n int64) int64 {
 	if n < 0 {
 		return -int64(m.integer(negativeTweak, -uint64(n), negativeBands))
 	}
@@ -40,7 +40,7 @@ func (m *Masker) signed(n int64) int64 {
 }
 
 // integer masks a magnitude within its band.
-func (m *Masker) integer(t tweak, x uint64, bands []uint64) uint64 {
+func (m *masker) integer(t tweak, x uint64, bands []uint64) uint64 {
 	i, isStart := slices.BinarySearch(bands, x)
 	if !isStart {
 		i--
@@ -61,13 +61,13 @@ func (m *Masker) integer(t tweak, x uint64, bands []uint64) uint64 {
 	}
 }
 
-func (m *Masker) keeps(x uint64) bool {
+func (m *masker) keeps(x uint64) bool {
 	return len(m.keep) > 0 && m.keep[strconv.FormatUint(x, 10)]
 }
 
 // Score returns the masked score. A whole number is masked like its text. Any
 // other keeps its sign, its magnitude and the number of its digits.
-func (m *Masker) Score(score float64) float64 {
+func (m *masker) Score(score float64) float64 {
 	bits := math.Float64bits(score)
 	recent := &m.scores[maphash.Comparable(m.seed, bits)%uint64(len(m.scores))]
 	if recent.plain != bits || bits == 0 {
@@ -76,7 +76,7 @@ func (m *Masker) Score(score float64) float64 {
 	return math.Float64frombits(recent.masked)
 }
 
-func (m *Masker) newScore(score float64) float64 {
+func (m *masker) newScore(score float64) float64 {
 	size := math.Abs(score)
 	switch {
 	case math.IsInf(size, 0) || math.IsNaN(size):
@@ -121,7 +121,7 @@ func decimalOf(size float64) (d decimal) {
 
 // shortScore substitutes the digits until they are again the shortest form of a
 // score that is masked this way.
-func (m *Masker) shortScore(d decimal) float64 {
+func (m *masker) shortScore(d decimal) float64 {
 	least := uint64(math.Pow10(d.count - 1))
 	alike := domain{m.mix(tweak{}, uint64(d.power), forScore), 9 * least}
 	for {
@@ -135,7 +135,7 @@ func (m *Masker) shortScore(d decimal) float64 {
 }
 
 // longScore does the same with the bits of the mantissa.
-func (m *Masker) longScore(size float64, digits int) float64 {
+func (m *masker) longScore(size float64, digits int) float64 {
 	const mantissas = 1 << 52
 	bits := math.Float64bits(size)
 	t := m.mix(tweak{}, bits/mantissas, forScore|1)

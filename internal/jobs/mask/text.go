@@ -10,7 +10,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 )
 
-// A Masker replaces strings and scores under a secret, one to one.
+// A masker replaces strings and scores under a secret, one to one.
 //
 // A string is cut at each colon into segments, and those at punctuation into
 // words. So
@@ -21,13 +21,13 @@ import (
 // words before it in its segment, but for ids: "login" comes out differently
 // elsewhere, and yet keys that started alike still do. A document, or the end of a
 // long string, is instead replaced by noise that is derived from the whole string.
-type Masker struct {
-	*keyring
+type masker struct {
+	keyring
 	keep map[string]bool
 
 	// digits and shape are the characters of one word, and their classes.
 	digits []digit
-	shape []class
+	shape  []class
 	noise  [4096]byte
 	// recent remembers short segments, since most keys and fields repeat some.
 	recent []remembered
@@ -41,16 +41,15 @@ type remembered struct {
 	plain, masked [23]byte
 }
 
-// New returns a Masker that leaves the given words as they are.
-func New(secret []byte, keep []string) (*Masker, error) {
-	keys, err := newKeyring(secret)
-	m := &Masker{keyring: keys, keep: map[string]bool{}, recent: make([]remembered, 1<<14), seed: maphash.MakeSeed()}
+// newMasker returns a masker that leaves the given words as they are.
+func newMasker(keys derivedKeys, keep []string) *masker {
+	m := &masker{keyring: newKeyring(keys), keep: map[string]bool{}, recent: make([]remembered, 1<<13), seed: maphash.MakeSeed()}
 	for _, phrase := range keep {
 		for _, word := range bytes.FieldsFunc([]byte(phrase), func(r rune) bool { return r < utf8.RuneSelf && classes[r] == punctuation }) {
 			m.keep[string(word)] = true
 		}
 	}
-	return m, err
+	return m
 }
 
 // A class is a range of characters that are replaced by each other.
@@ -137,7 +136,7 @@ func nextWord(text []byte) (start, end int) {
 }
 
 // Append appends the masked form of v, which has the same length.
-func (m *Masker) Append(dst []byte, v format.Value) []byte {
+func (m *masker) Append(dst []byte, v format.Value) []byte {
 	start := len(dst)
 	dst = v.AppendTo(dst)
 	text := dst[start:]
@@ -169,7 +168,7 @@ var documentStarts = []string{`{"`, `[{`, `["`}
 
 // headSize returns how much of text is enciphered. The rest has so many
 // characters to replace that two strings never get the same noise.
-func (m *Masker) headSize(text []byte) int {
+func (m *masker) headSize(text []byte) int {
 	const (
 		longestHead = 256
 		leastNoise  = 40
@@ -199,7 +198,7 @@ func (m *Masker) headSize(text []byte) int {
 }
 
 // segment masks the text between two colons, in place.
-func (m *Masker) segment(text []byte) {
+func (m *masker) segment(text []byte) {
 	if len(text) == 0 || len(text) > len(remembered{}.plain) || isBanded(text) { // ids would crowd out the names
 		m.newSegment(text)
 		return
@@ -214,7 +213,7 @@ func (m *Masker) segment(text []byte) {
 	copy(r.masked[:], text)
 }
 
-func (m *Masker) newSegment(text []byte) {
+func (m *masker) newSegment(text []byte) {
 	if isBinary(text) {
 		m.binary(text)
 		return
@@ -238,7 +237,7 @@ func (m *Masker) newSegment(text []byte) {
 }
 
 // binary masks a segment that is no text as a whole, so that no byte of it stays.
-func (m *Masker) binary(text []byte) {
+func (m *masker) binary(text []byte) {
 	for again := true; again; again = !isBinary(text) {
 		m.digits = m.digits[:0]
 		for _, c := range text {
@@ -253,7 +252,7 @@ func (m *Masker) binary(text []byte) {
 
 // word masks a word in place. Numbers stay numbers and hex stays hex, and no
 // other word becomes either, since ids are told from names that way.
-func (m *Masker) word(t tweak, word []byte) {
+func (m *masker) word(t tweak, word []byte) {
 	switch {
 	case len(word) == 0 || m.keep[string(word)]:
 		return
@@ -269,7 +268,7 @@ func (m *Masker) word(t tweak, word []byte) {
 }
 
 // encipher replaces each character of a word by one of its class.
-func (m *Masker) encipher(t tweak, word []byte, hex bool) {
+func (m *masker) encipher(t tweak, word []byte, hex bool) {
 	digits, shape, shapeSum := m.digits[:0], m.shape[:0], uint64(len(word))
 	for _, r := range string(word) {
 		c := classOf(r, hex)
@@ -310,7 +309,7 @@ func runeOf(value uint32, c class) rune {
 }
 
 // overwrite replaces text from an offset on by noise of the same classes.
-func (m *Masker) overwrite(text []byte, from int) {
+func (m *masker) overwrite(text []byte, from int) {
 	stream, rest := m.noiseFor(text), text[from:]
 	if isBinary(rest) {
 		clear(rest)

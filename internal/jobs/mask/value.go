@@ -14,7 +14,7 @@ import (
 )
 
 // text returns the masked form of v, which lasts until the arena is reset.
-func (w *Writer) text(v format.Value) format.Value {
+func (w *worker) text(v format.Value) format.Value {
 	if v.IsInt() {
 		n, _ := v.Int()
 		return format.Int(w.masker.signed(n))
@@ -25,7 +25,7 @@ func (w *Writer) text(v format.Value) format.Value {
 }
 
 // writeValue writes the masked value in the encoding that it has.
-func (w *Writer) writeValue(r *format.Record, d *decode.Decoder) error {
+func (w *worker) writeValue(r *format.Record, d *decode.Decoder) error {
 	switch shape := layout.ShapeOf(r.Encoding); {
 	case r.Type == format.TypeString:
 		return w.writeString(d)
@@ -37,21 +37,21 @@ func (w *Writer) writeValue(r *format.Record, d *decode.Decoder) error {
 	return w.writeRows(r.Encoding, d)
 }
 
-func (w *Writer) writeString(d *decode.Decoder) error {
+func (w *worker) writeString(d *decode.Decoder) error {
 	plain, err := d.ReadString()
 	if err != nil {
 		return err
 	}
 	masked := w.text(plain)
-	if masked.Len() < w.out.Size() {
-		return w.write(layout.Field{Value: masked}.AppendTo(w.out.AvailableBuffer()))
+	if masked.Len() < mostGathered {
+		return w.out.appended(layout.Field{Value: masked}.AppendTo(w.out.buf))
 	}
 	// A large string is not copied once more.
 	return cmp.Or(w.write(layout.AppendLengths(nil, uint64(masked.Len()))), w.write(masked.Bytes()))
 }
 
 // writeRows is for elements that lie bare after their count.
-func (w *Writer) writeRows(encoding format.Encoding, d *decode.Decoder) error {
+func (w *worker) writeRows(encoding format.Encoding, d *decode.Decoder) error {
 	// Field expiries count from a time before them all. The earliest is not known
 	// until the value's end, and any earlier time serves as well.
 	const earliest = 1
@@ -80,17 +80,17 @@ func (w *Writer) writeRows(encoding format.Encoding, d *decode.Decoder) error {
 	if err := w.write(head); err != nil {
 		return err
 	}
-	_, err = w.held.WriteTo(w.out)
+	_, err = w.held.WriteTo(&w.out)
 	return err
 }
 
-func (w *Writer) holdNode(encoding format.Encoding) error {
+func (w *worker) holdNode(encoding format.Encoding) error {
 	w.held.Tail, w.held.Count = w.node.AppendTo(w.held.Tail, encoding), w.held.Count+1
 	return w.held.Settle()
 }
 
 // eachNode makes each blob the current node, and calls mask.
-func (w *Writer) eachNode(next func() (*format.Blob, error), mask func() error) error {
+func (w *worker) eachNode(next func() (*format.Blob, error), mask func() error) error {
 	for {
 		blob, err := next()
 		if err == io.EOF {
@@ -109,7 +109,7 @@ func (w *Writer) eachNode(next func() (*format.Blob, error), mask func() error) 
 	}
 }
 
-func (w *Writer) writeBlobs(encoding format.Encoding, d *decode.Decoder) error {
+func (w *worker) writeBlobs(encoding format.Encoding, d *decode.Decoder) error {
 	shape := layout.ShapeOf(encoding)
 	err := w.eachNode(d.NextBlob, func() error {
 		for row := range slices.Chunk(w.node.Fields, shape.Width) {
@@ -127,12 +127,12 @@ func (w *Writer) writeBlobs(encoding format.Encoding, d *decode.Decoder) error {
 		if encoding == format.EncodingHashListpackExpiry && len(w.node.Fields) > 0 {
 			head = layout.ExpiryHead(encoding, integerOf(w.node.Fields[shape.Texts]))
 		}
-		return w.write(w.node.AppendTo(append(w.out.AvailableBuffer(), head...), encoding))
+		return w.out.appended(w.node.AppendTo(append(w.out.buf, head...), encoding))
 	})
 	if err != nil || !shape.Chained {
 		return err
 	}
-	return w.held.Flush(w.out)
+	return w.held.Flush(&w.out)
 }
 
 func integerOf(f layout.Field) int64 {
@@ -140,19 +140,21 @@ func integerOf(f layout.Field) int64 {
 	return n
 }
 
-func (w *Writer) maskFields(fields []layout.Field) {
+func (w *worker) maskFields(fields []layout.Field) {
 	for i := range fields {
 		fields[i].Value = w.text(fields[i].Value)
 	}
 }
 
+// A scoredRow is a member of a packed sorted set, with its score and how that is spelled.
+type scoredRow struct {
+	member, spelled layout.Field
+	score           float64
+}
+
 // maskScores masks those of a packed sorted set, and puts it in their order.
-func (w *Writer) maskScores() {
-	type row struct {
-		member, spelled layout.Field
-		score           float64
-	}
-	rows := make([]row, 0, len(w.node.Fields)/2)
+func (w *worker) maskScores() {
+	rows := w.rows[:0]
 	for pair := range slices.Chunk(w.node.Fields, 2) {
 		plain := float64(integerOf(pair[1]))
 		if !pair[1].Value.IsInt() {
@@ -160,9 +162,9 @@ func (w *Writer) maskScores() {
 		}
 		masked := w.masker.Score(plain)
 		pair[1].Value = spellLike(pair[1].Value, masked)
-		rows = append(rows, row{pair[0], pair[1], masked})
+		rows = append(rows, scoredRow{pair[0], pair[1], masked})
 	}
-	slices.SortFunc(rows, func(a, b row) int {
+	slices.SortFunc(rows, func(a, b scoredRow) int {
 		if a.score != b.score {
 			return cmp.Compare(a.score, b.score)
 		}
@@ -171,6 +173,7 @@ func (w *Writer) maskScores() {
 	for i, r := range rows {
 		w.node.Fields[2*i], w.node.Fields[2*i+1] = r.member, r.spelled
 	}
+	w.rows = rows
 }
 
 // spellLike writes a score in the manner of the one that it replaces. Servers
@@ -186,7 +189,7 @@ func spellLike(original format.Value, masked float64) format.Value {
 	return format.Bytes(text)
 }
 
-func (w *Writer) writeStream(r *format.Record, d *decode.Decoder) error {
+func (w *worker) writeStream(r *format.Record, d *decode.Decoder) error {
 	var deleted uint64
 	err := w.eachNode(d.NextNode, func() error {
 		w.node.SplitStream()
@@ -201,11 +204,11 @@ func (w *Writer) writeStream(r *format.Record, d *decode.Decoder) error {
 	if err != nil {
 		return err
 	}
-	w.leaveOut(LossDeletedEntry, deleted, r)
-	if err := w.held.Flush(w.out); err != nil {
+	w.leaveOut(lossDeletedEntry, deleted, r)
+	if err := w.held.Flush(&w.out); err != nil {
 		return err
 	}
-	w.stream.Start(w.out, r.Encoding)
+	w.stream.Start(&w.out, r.Encoding)
 	err = d.Each(func(e *format.Element) error {
 		w.arena = w.arena[:0]
 		part := *e.Stream
@@ -218,7 +221,7 @@ func (w *Writer) writeStream(r *format.Record, d *decode.Decoder) error {
 
 // maskOrBlank masks live fields. Of deleted ones it keeps only the room that they
 // take, which counts towards the stream's memory.
-func (w *Writer) maskOrBlank(fields []layout.Field, live bool) {
+func (w *worker) maskOrBlank(fields []layout.Field, live bool) {
 	if live {
 		w.maskFields(fields)
 		return
@@ -233,7 +236,7 @@ func (w *Writer) maskOrBlank(fields []layout.Field, live bool) {
 
 // writeTemplateHash writes the whole record, since the masked names have another
 // order and may need a template of their own before it.
-func (w *Writer) writeTemplateHash(r *format.Record, d *decode.Decoder) error {
+func (w *worker) writeTemplateHash(r *format.Record, d *decode.Decoder) error {
 	var pairs [][2]format.Value
 	err := d.Each(func(e *format.Element) error {
 		pairs = append(pairs, [2]format.Value{w.text(e.Field), w.text(e.Value)})
@@ -244,17 +247,20 @@ func (w *Writer) writeTemplateHash(r *format.Record, d *decode.Decoder) error {
 	}
 	slices.SortFunc(pairs, func(a, b [2]format.Value) int { return layout.CompareTemplateFields(a[0], b[0]) })
 	var template layout.Template
-	values := layout.Node{ShortBackLengths: w.shortBackLengths}
+	values := layout.Node{ShortBackLengths: w.file.shortBackLengths}
 	for _, pair := range pairs {
 		template.Names, values.Fields = append(template.Names, layout.Field{Value: pair[0]}), append(values.Fields, layout.Field{Value: pair[1]})
 	}
 	var definition []byte
 	if layout.RefersToTemplate(r.Encoding) {
+		if err := w.out.turn.Wait(); err != nil { // the first hash in the file defines it
+			return err
+		}
 		names := string(template.AppendDefinition(nil))
-		template.ID = w.templates[names]
+		template.ID = w.file.templates[names]
 		if template.ID == 0 {
-			template.ID = uint64(len(w.templates) + 1)
-			w.templates[names], definition = template.ID, template.AppendDefinition(nil)
+			template.ID = uint64(len(w.file.templates) + 1)
+			w.file.templates[names], definition = template.ID, template.AppendDefinition(nil)
 		}
 	}
 	return cmp.Or(w.write(definition), w.writeHead(r), w.write(template.AppendHash(nil, r.Encoding, values)))
