@@ -27,7 +27,7 @@ func outsideStreams(f Fault) Fault {
 
 var blobFaults = []Fault{
 	inBlob(format.BlobZiplist, "size", "the ziplist's recorded size is wrong", wrongWord(0)),
-	inBlob(format.BlobZiplist, "tail", "the ziplist's tail offset is not that of its last entry", wrongWord(layout.ZiplistTailAt)),
+	inBlob(format.BlobZiplist, "tail", "the ziplist's tail offset is not that of its last entry", wrongTail),
 	inBlob(format.BlobZiplist, "count", "the ziplist's count is not that of its entries", wrongCount(layout.ZiplistCountAt, ziplist.Validate)),
 	inBlob(format.BlobZiplist, "end", "the ziplist lacks its end mark", noEndMark),
 	inBlob(format.BlobZiplist, "prevlen", "a prevlen is not the size of the entry before", inZiplistEntry(wrongPrevLen)),
@@ -86,6 +86,11 @@ func wrongWord(at int) func(*blob) bool {
 		binary.LittleEndian.PutUint32(b.bytes[at:], []uint32{right + 1, right - 1, math.MaxInt32, math.MaxUint32}[b.dice.Below(4)])
 		return true
 	}
+}
+
+func wrongTail(b *blob) bool {
+	entries, _ := ziplist.Validate(b.bytes)
+	return entries > 0 && wrongWord(layout.ZiplistTailAt)(b)
 }
 
 func wrongCount(at int, validate func([]byte) (int, error)) func(*blob) bool {

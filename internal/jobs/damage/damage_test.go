@@ -49,6 +49,28 @@ func TestEachFaultReachesItsCheck(t *testing.T) {
 	}
 }
 
+// Users bring files that the generator never makes.
+func TestAFaultIsMadeOrHasNoPlace(t *testing.T) {
+	empty := rdbbytes.File("REDIS0011", rdbbytes.Key(10, "a", rdbbytes.Str(rdbbytes.Ziplist())), rdbbytes.Key(16, "b", rdbbytes.LP()), rdbbytes.Key(1, "c", rdbbytes.Len(0)))
+	samples := append(rdbbytes.Samples(), rdbbytes.Sample{Name: "empty keys", File: empty},
+		rdbbytes.Sample{Name: "plain dragonfly", File: rdbbytes.DragonflyFile(rdbbytes.Key(0, "k", rdbbytes.Str("v")))})
+	for _, sample := range samples {
+		for _, fault := range Faults {
+			for seed := range uint64(3) {
+				damaged, _, err := fault.InFile(sample.File, generate.Seeded(seed))
+				if errors.Is(err, ErrNoPlace) {
+					break
+				}
+				testenv.Check(t, err)
+				result, err := snapshot.Check(t.Context(), snapshot.FromReader("file", bytes.NewReader(damaged)), nil)
+				if err != nil || result.OK {
+					t.Errorf("%s, %s, seed %d: the file is still sound (%v)", sample.Name, fault.Name, seed, err)
+				}
+			}
+		}
+	}
+}
+
 func TestAFaultInABlobChangesOneField(t *testing.T) {
 	const widestField = 8
 	for _, fault := range Faults {

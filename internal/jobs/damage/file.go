@@ -30,6 +30,9 @@ var fileFaults = []Fault{
 		return key.AppendTo(nil)
 	})),
 	inFile("duplicate-key", "a database has a key twice", inRecord(func(_ *layout.File, _ int, key *layout.Key) []byte {
+		if isEmpty(&key.Value) { // which servers skip, each time
+			return nil
+		}
 		return key.AppendTo(key.AppendTo(nil))
 	})),
 	inFile("truncated", "the file ends within a key", func(f *layout.File, dice *generate.Dice) bool {
@@ -41,11 +44,18 @@ var fileFaults = []Fault{
 	}),
 	inFile("checksum", "one bit of the checksum is wrong", func(f *layout.File, dice *generate.Dice) bool {
 		f.NoChecksum, f.ChecksumError = false, 1<<dice.Below(64)
-		return f.Version.Has(format.FeatureChecksum)
+		return f.Ended && f.Version.Has(format.FeatureChecksum)
 	}),
 }
 
+// isEmpty reports whether a value was taken apart, and has no element. A stream
+// exists even so.
+func isEmpty(v *layout.Value) bool {
+	return v.Nodes != nil && v.Stream == nil && !slices.ContainsFunc(v.Nodes, func(n layout.Node) bool { return len(n.Fields) > 0 })
+}
+
 // inRecord replaces the record of one key, which is the piece at an index.
+// spell returns nil to pass over a key.
 func inRecord(spell func(f *layout.File, index int, key *layout.Key) []byte) func(*layout.File, *generate.Dice) bool {
 	return func(f *layout.File, dice *generate.Dice) bool {
 		for _, i := range rotated(len(f.Pieces), dice) {
@@ -53,8 +63,11 @@ func inRecord(spell func(f *layout.File, index int, key *layout.Key) []byte) fun
 			if err != nil || f.Pieces[i].Kind != layout.Keys {
 				continue
 			}
-			if key := layout.ParseKey(f.Version, raw); key != nil {
-				record := spell(f, i, key)
+			key := layout.ParseKey(f.Version, raw)
+			if key == nil {
+				continue
+			}
+			if record := spell(f, i, key); record != nil {
 				f.Pieces[i].Edited = record
 				return true
 			}
