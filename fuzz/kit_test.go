@@ -73,13 +73,16 @@ func FuzzGenerated(f *testing.F) {
 func FuzzWriteThenRead(f *testing.F) {
 	fuzzGenerated(f, func(t *testing.T, made *rdbtest.Snapshot, target format.Target, choice uint8) {
 		var file bytes.Buffer
-		w, err := writer.New(&file, target.Version, &writer.Options{NoCompression: choice%2 == 1, Unique: true})
+		w, err := writer.New(&file, target.Version, &writer.Options{Server: target.Server, NoCompression: choice%2 == 1, Unique: true})
 		testenv.Check(t, err)
 		for _, key := range made.Keys {
 			testenv.Check(t, snapshot.WriteKey(w, key))
 		}
 		testenv.Check(t, w.Close())
 		testenv.Check(t, rdbtest.Holds(input(file.Bytes()), made.Keys...))
+		if result := verdict(t, file.Bytes(), target.Server.String()); !result.OK {
+			t.Fatalf("the check says %v", result.Findings)
+		}
 	})
 }
 

@@ -29,15 +29,10 @@ func (key *Whole) Write(w *writer.Writer) error {
 	return err
 }
 
-// A Chooser picks a number below n.
-type Chooser func(n int) int
-
-// Versions are all that can be written.
-var Versions = []int{6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 80}
-
 // AnyKey makes up a key that the version holds, with sizes around each
-// threshold of an encoding.
-func AnyKey(name string, version format.Version, choose Chooser) Whole {
+// threshold of an encoding. Unlike a key of rdbtest, it is plain enough for a
+// server's commands to build. choose picks a number below n.
+func AnyKey(name string, version format.Version, choose func(n int) int) Whole {
 	types := []format.Type{format.TypeString, format.TypeList, format.TypeSet, format.TypeZSet, format.TypeHash}
 	if version.Holds(format.EncodingStream) {
 		types = append(types, format.TypeStream)
@@ -149,28 +144,4 @@ func Describe(keys []Whole) (lines []string) {
 
 func byScoreThenMember(a, b format.Element) int {
 	return cmp.Or(cmp.Compare(a.Score, b.Score), bytes.Compare(a.Value.Bytes(), b.Value.Bytes()))
-}
-
-// WriteThenRead makes up keys, writes them and reports how reading them back
-// differs.
-func WriteThenRead(choose Chooser) error {
-	version := format.RDB(Versions[choose(len(Versions))])
-	keys := make([]Whole, 1+choose(3))
-	for i := range keys {
-		keys[i] = AnyKey("key"+strconv.Itoa(i), version, choose)
-	}
-	file, err := WriteKeys(keys, version, &writer.Options{NoCompression: choose(2) == 1, Unique: true})
-	if err != nil {
-		return err
-	}
-	got, err := ReadKeys(file)
-	if err == nil && !slices.Equal(Describe(got), Describe(keys)) {
-		err = fmt.Errorf("%s: wrote %.40q, read %.40q", version, Describe(keys), Describe(got))
-	}
-	for _, key := range got {
-		if !version.Holds(key.Encoding) {
-			err = fmt.Errorf("%s was written with the encoding %s", version, key.Encoding)
-		}
-	}
-	return err
 }
