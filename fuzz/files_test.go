@@ -171,6 +171,7 @@ func FuzzSalvage(f *testing.F) {
 		f.Add(file)
 		f.Add(append(bytes.Clone(file[:len(file)/2]), file[len(file)/2+5:]...))
 	}
+	f.Add([]byte("REDIS0009\tredis-ver"))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if isLog(file) {
 			return
@@ -179,7 +180,9 @@ func FuzzSalvage(f *testing.F) {
 		before := verdict(t, file, "")
 		result, err := snapshot.Salvage(t.Context(), input(file), snapshot.ToWriter(&saved), &snapshot.SalvageOptions{Read: limited})
 		if err != nil {
-			if before.Header.Version.Number != 0 || rdberr.As(err) == nil {
+			// A snapshot is refused only if it was recoded as text, and no key is left.
+			recoded := container.IsExplained(err) && before.Keys == 0
+			if before.Header.Version.Number != 0 && !recoded || rdberr.As(err) == nil {
 				t.Fatalf("salvage fails on a snapshot: %v", err)
 			}
 			return
