@@ -126,9 +126,7 @@ func Check(ctx context.Context, in Input, options *CheckOptions) (*CheckResult, 
 	if err != nil {
 		return nil, err
 	}
-	if note := target.Note(); note != "" {
-		group.Notef(format.NoteJob, "%s", note)
-	}
+	noteTarget(group, target)
 	result := &CheckResult{OK: true}
 	var failures []error
 	for _, src := range sources {

@@ -67,16 +67,16 @@ type ConvertResult struct {
 // may replace an input, but of a multi-part AOF only the base, and only if no
 // command is applied.
 func Convert(ctx context.Context, in Input, out Output, options *ConvertOptions) (*ConvertResult, error) {
-	return orZero(options).run(ctx, in, func(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
+	return orZero(options).run(ctx, in, migrate.Plan{}, func(w *snapshotWriter, job *migrate.Job) (*ConvertResult, error) {
 		out.to.HoldBack = job.MayLose() && !w.allowLoss
 		return w.write(out.to, job.Convert)
 	})
 }
 
-// run starts a job, has write write it, and completes the result.
-func (o *ConvertOptions) run(ctx context.Context, in Input, write func(*snapshotWriter, *migrate.Job) (*ConvertResult, error)) (*ConvertResult, error) {
-	plan, err := o.plan()
-	if err != nil {
+// run starts a job with what plan and the options say, has write write it, and
+// completes the result.
+func (o *ConvertOptions) run(ctx context.Context, in Input, plan migrate.Plan, write func(*snapshotWriter, *migrate.Job) (*ConvertResult, error)) (*ConvertResult, error) {
+	if err := o.addTo(&plan); err != nil {
 		return nil, err
 	}
 	group := o.Read.newGroup(ctx)
@@ -102,11 +102,11 @@ func (o *ConvertOptions) run(ctx context.Context, in Input, write func(*snapshot
 	return result, nil
 }
 
-func (o *ConvertOptions) plan() (plan migrate.Plan, err error) {
+func (o *ConvertOptions) addTo(plan *migrate.Plan) (err error) {
 	if !slices.Contains([]Conflict{"", Fail, KeepFirst, KeepLast}, o.OnConflict) {
-		return plan, rdberr.BadOptions("the option OnConflict is %q, not fail, first or last", o.OnConflict)
+		return rdberr.BadOptions("the option OnConflict is %q, not fail, first or last", o.OnConflict)
 	}
-	plan = migrate.Plan{Filter: o.Filter.start(), Transform: migrate.Transform(o.Transform), OnConflict: migrate.Policy(o.OnConflict)}
+	plan.Filter, plan.Transform, plan.OnConflict = o.Filter.start(), migrate.Transform(o.Transform), migrate.Policy(o.OnConflict)
 	plan.Target, err = servers.ParseWithModules(o.Target, o.Modules)
-	return plan, err
+	return err
 }

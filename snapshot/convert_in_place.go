@@ -28,7 +28,7 @@ func refuseToBreakAnAOF(inputs []*source.Source, path string) error {
 		for _, name := range append(folder.Listed(), folder.ManifestName) {
 			part, err := os.Stat(folder.Path(name))
 			if err == nil && os.SameFile(part, output) && (name != folder.Base || log != nil && log.Commands > 0) {
-				return rdberr.BadOptions("%s is one file of the AOF that is read, and a server would not load that AOF rightly with it replaced; write to another place, or name the base file alone as the input", path)
+				return rdberr.BadOptions("%s is one file of the AOF that is read, and a server would load other data if it were replaced; write to another place, or name the base file alone as the input", path)
 			}
 		}
 	}

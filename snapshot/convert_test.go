@@ -238,3 +238,15 @@ func TestWhatIsConvertedForATargetPassesItsCheck(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalGivesAdviceThatWorks(t *testing.T) {
+	file := rdbbytes.File("REDIS0012", stringRecord("k"))
+	piped := snapshot.FromReader("in", io.MultiReader(bytes.NewReader(file), strings.NewReader("*2\r\n$3\r\nDEL\r\n$1\r\nk\r\n")))
+	_, late := snapshot.Convert(t.Context(), piped, snapshot.ToWriter(io.Discard), nil)
+	_, outside := snapshot.Split(t.Context(), convertInput(stringRecord("k")), t.TempDir(), &snapshot.SplitOptions{Shards: []snapshot.Shard{{{First: 0, Last: 1}}}})
+	for want, err := range map[string]error{"the option Log.BaseOnly": late, "Give each slot to a shard": outside} {
+		if _, refused := errors.AsType[*snapshot.LossError](err); !refused || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "Target") {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -54,7 +54,7 @@ func Export(ctx context.Context, in Input, out Output, options *ExportOptions) (
 			_ = export.Fail(err) // the first error says more
 		}
 		if err == nil && export.Unreadable > 0 {
-			job.group.Notef(format.NoteJob, `%s of RedisJSON got only "value" and no "json", since their encoding could not be decoded; import still restores them`, keysText(export.Unreadable))
+			job.group.Notef(format.NoteJob, `%s of RedisJSON got only "value" and no "json", since their encoding could not be decoded; import still restores them`, counted(export.Unreadable, "key"))
 		}
 		return err
 	})

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
@@ -51,9 +50,7 @@ func ExportCommands(ctx context.Context, in Input, out Output, options *CommandO
 		return nil, err
 	}
 	defer job.close()
-	if note := target.Note(); note != "" {
-		job.group.Notef(format.NoteJob, "%s", note)
-	}
+	noteTarget(job.group, target)
 	c := &commandJob{exportJob: job, options: o, target: target}
 	return job.finish(c.run(out.beside(job.group)))
 }
@@ -152,10 +149,9 @@ func withFateOfCommands(err error, toPipe, started bool) error {
 
 // noteFacts says where a server will not do what the user may expect.
 func (c *commandJob) noteFacts(facts resp.Facts) {
-	const defaultDatabases = 16
 	warn := func(layout string, args ...any) { c.group.Notef(format.NoteJobWarning, layout, args...) }
 	if facts.OutsideDB0 > 0 {
-		warn("the commands put %s into databases other than 0; a cluster node refuses SELECT and merges them all into database 0, so for one, choose a database with the option Filter.DB", keysText(facts.OutsideDB0))
+		warn("the commands put %s into databases other than 0; a cluster node refuses SELECT and merges them all into database 0, so for one, choose a database with the option Filter.DB", counted(facts.OutsideDB0, "key"))
 	}
 	if facts.LastDB >= defaultDatabases {
 		warn("the commands select database %d; unless the server's databases setting is above its default of %d, those keys land in the database selected before", facts.LastDB, defaultDatabases)
@@ -163,9 +159,9 @@ func (c *commandJob) noteFacts(facts resp.Facts) {
 	noteModules(c.group, c.target, facts.Modules)
 	const keep = "already expired and will vanish on loading; to keep them, convert first with the option Transform.ShiftExpiry or the option Transform.DropExpiry"
 	if facts.Expired > 0 {
-		warn("the commands carry %s that %s", keysText(facts.Expired), keep)
+		warn("the commands carry %s that %s", counted(facts.Expired, "key"), keep)
 	}
 	if facts.ExpiredFields > 0 {
-		warn("the commands carry %s that %s", strings.Replace(keysText(facts.ExpiredFields), "key", "hash field", 1), keep)
+		warn("the commands carry %s that %s", counted(facts.ExpiredFields, "hash field"), keep)
 	}
 }

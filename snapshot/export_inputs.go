@@ -149,6 +149,6 @@ func (j *exportJob) explainConflict(err error) error {
 	if !isDuplicate {
 		return err
 	}
-	conflict := rdberr.At(format.ErrLoss, d.Offset, "conflict: the inputs have this key twice%s", mergeFirst)
+	conflict := rdberr.At(format.ErrLoss, d.Offset, "conflict: the inputs have this duplicate key%s", mergeFirst)
 	return j.sources[d.Input].Blame(rdberr.WithKey(conflict, d.DB, d.Key))
 }

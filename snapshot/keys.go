@@ -2,7 +2,6 @@ package snapshot
 
 import (
 	"context"
-	"errors"
 	"io"
 	"iter"
 
@@ -27,17 +26,10 @@ type KeysOptions struct {
 // files. An error is the last thing yielded. A file's checksum stands at its
 // end, so the keys are proven only once the loop has ended without one.
 func Keys(ctx context.Context, in Input, options *KeysOptions) iter.Seq2[Key, error] {
-	return func(yield func(Key, error) bool) {
-		err := orZero(options).each(ctx, in, yield)
-		if err != nil && !errors.Is(err, errLoopEnded) {
-			yield(Key{}, publicError(err))
-		}
-	}
+	return iterate(func(visit func(Key) error) error { return orZero(options).each(ctx, in, visit) })
 }
 
-var errLoopEnded = errors.New("the caller has left the loop")
-
-func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error) bool) error {
+func (o *KeysOptions) each(ctx context.Context, in Input, visit func(Key) error) error {
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
 	if !o.AllowLoss { // otherwise a warning names the losses, since there is no result to list them
@@ -48,7 +40,7 @@ func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error)
 		return err
 	}
 	keep := o.Filter.start()
-	worker := keep.Around(&keyYielder{valueReader{limit: o.MaxValue}, yield})
+	worker := keep.Around(&keyVisitor{valueReader{limit: o.MaxValue}, visit})
 	for _, src := range sources {
 		if err := src.Read(func(d *decode.Decoder) error { return runHere(d, worker) }); err != nil {
 			return err
@@ -58,23 +50,23 @@ func (o *KeysOptions) each(ctx context.Context, in Input, yield func(Key, error)
 	return nil
 }
 
-type keyYielder struct {
+type keyVisitor struct {
 	values valueReader
-	yield  func(Key, error) bool
+	visit  func(Key) error
 }
 
-func (y *keyYielder) Record(r *format.Record, d *decode.Decoder) error {
+func (v *keyVisitor) Record(r *format.Record, d *decode.Decoder) error {
 	if !r.Type.IsKey() {
 		return nil
 	}
-	key, err := y.values.readKey(r, d)
-	if err == nil && !key.Value.isEmpty() && !y.yield(key, nil) {
-		return errLoopEnded
+	key, err := v.values.readKey(r, d)
+	if err != nil || key.Value.isEmpty() {
+		return err
 	}
-	return err
+	return v.visit(key)
 }
 
-func (*keyYielder) Commit() error { return nil }
+func (*keyVisitor) Commit() error { return nil }
 
 // runHere gives worker each record on the calling goroutine, where a user's
 // function may panic or end a test.

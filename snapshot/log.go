@@ -2,7 +2,6 @@ package snapshot
 
 import (
 	"context"
-	"errors"
 	"iter"
 	"slices"
 	"strings"
@@ -47,18 +46,7 @@ type LogCommand struct {
 // Log yields the commands of one AOF in order, which the caller may keep. An
 // error, if there is one, comes last.
 func Log(ctx context.Context, in Input, options *LogOptions) iter.Seq2[*LogCommand, error] {
-	return func(yield func(*LogCommand, error) bool) {
-		stopped := errors.New("the caller has stopped")
-		err := orZero(options).list(ctx, in, func(c *LogCommand) error {
-			if !yield(c, nil) {
-				return stopped
-			}
-			return nil
-		})
-		if err != nil && !errors.Is(err, stopped) {
-			yield(nil, err)
-		}
-	}
+	return iterate(func(visit func(*LogCommand) error) error { return orZero(options).list(ctx, in, visit) })
 }
 
 func (o *LogOptions) list(ctx context.Context, in Input, visit func(*LogCommand) error) error {

@@ -63,5 +63,5 @@ func acceptLosses(group *source.Group, output string, allowed bool) error {
 	if allowed {
 		return nil
 	}
-	return group.Losses.Refuse(output)
+	return group.RefuseLosses(output)
 }

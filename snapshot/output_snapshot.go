@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/atomicfile"
@@ -24,14 +22,7 @@ type KeyCounts struct {
 
 // String returns, for example, "140 keys read, 3 kept, 3 written".
 func (c KeyCounts) String() string {
-	return fmt.Sprintf("%s read, %d kept, %d written", keysText(c.KeysRead), c.KeysKept, c.KeysWritten)
-}
-
-func keysText(n uint64) string {
-	if n == 1 {
-		return "1 key"
-	}
-	return fmt.Sprintf("%d keys", n)
+	return fmt.Sprintf("%s read, %d kept, %d written", counted(c.KeysRead, "key"), c.KeysKept, c.KeysWritten)
 }
 
 // A snapshotWriter is what all jobs that write snapshots share: the server's
@@ -96,9 +87,7 @@ func (s *snapshotWriter) write(out atomicfile.Destination, fill func(*encode.Enc
 
 // encoderOptions completes the options, and says what is odd about the target.
 func (s *snapshotWriter) encoderOptions(compression container.Compression) encode.Options {
-	if note := s.target.Note(); note != "" {
-		s.group.Notef(format.NoteJob, "%s", note)
-	}
+	noteTarget(s.group, s.target)
 	if compression == container.VCS && !s.target.LoadsVCS() {
 		s.group.Notef(format.NoteJobWarning, "only Valkey 9.2 and later load the compression vcs, and this output is for %s; set the option Target to valkey-9.2, or choose another compression", s.target)
 	}
@@ -117,17 +106,8 @@ func (s *snapshotWriter) acceptLosses() error {
 	return acceptLosses(s.group, output, s.allowLoss)
 }
 
-// noteBackup says that a replaced file was kept, if so, and returns its new name.
-func noteBackup(group *source.Group, backup string) string {
-	if backup != "" {
-		group.Note("", atomicfile.BackupNote(backup))
-	}
-	return backup
-}
-
 // conclude says what a server will make of a finished output.
 func (s *snapshotWriter) conclude(census encode.Census) *ConvertResult {
-	const defaultDatabases = 16
 	needsSetting := format.NoteJobWarning
 	if s.target.Assumed { // the server that wrote the input has the setting
 		needsSetting = format.NoteJob
@@ -139,7 +119,7 @@ func (s *snapshotWriter) conclude(census encode.Census) *ConvertResult {
 		s.group.Notef(needsSetting, "the output uses database %d, so the server's databases setting must be above its default of %d", census.HighestDB, defaultDatabases)
 	}
 	if census.ExpiredKeys > 0 {
-		s.group.Notef(format.NoteJob, "the output has %s that already expired and will vanish on loading; to keep such keys, convert with the option Transform.ShiftExpiry or the option Transform.DropExpiry", keysText(census.ExpiredKeys))
+		s.group.Notef(format.NoteJob, "the output has %s that already expired and will vanish on loading; to keep such keys, convert with the option Transform.ShiftExpiry or the option Transform.DropExpiry", counted(census.ExpiredKeys, "key"))
 	}
 	if census.TiedStreams > 0 && !s.target.Assumed {
 		s.group.Notef(format.NoteJobWarning, "servers differ on how to store an entry in %d of the streams, so only some load the output; name the exact server, as in redis-8.8 or valkey-9.1, with the option Target", census.TiedStreams)
@@ -148,34 +128,4 @@ func (s *snapshotWriter) conclude(census encode.Census) *ConvertResult {
 		Version: s.target.Version, KeyCounts: KeyCounts{KeysWritten: census.Keys},
 		Modules: noteModules(s.group, s.target, census.Modules), Losses: lossesOf(s.group.Losses.Sums()),
 	}
-}
-
-// noteModules takes the module types of an output, and says which of their
-// modules the target is not known to have. It returns all the modules, as the
-// option Modules names them.
-func noteModules(group *source.Group, target *servers.Target, typeNames []string) (modules []string) {
-	var titles []string
-	for _, name := range typeNames {
-		product := servers.ProductOf(name)
-		if slices.Contains(modules, product.Name) {
-			continue
-		}
-		modules = append(modules, product.Name)
-		switch {
-		case target.HasModule(name):
-		case product.Title == product.Name:
-			titles = append(titles, "the module for "+name)
-		default:
-			titles = append(titles, fmt.Sprintf("%s (%s)", product.Title, product.Name))
-		}
-	}
-	if len(titles) == 0 {
-		return modules
-	}
-	kind, with := format.NoteJobWarning, "the option AllowLoss"
-	if target.Assumed {
-		kind, with = format.NoteJob, "the option Target and the option AllowLoss"
-	}
-	group.Notef(kind, "only a server with %s loads the output; to drop the data of modules that it lacks, set the option Modules to those that it has, or to none, and add %s", strings.Join(titles, " and "), with)
-	return modules
 }

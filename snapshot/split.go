@@ -82,7 +82,7 @@ func Split(ctx context.Context, in Input, folder string, options *SplitOptions) 
 	if s.ByDB == (len(s.Shards) > 0) {
 		return nil, rdberr.BadOptions("set either the option Shards or the option ByDB")
 	}
-	result, err := s.run(ctx, in, s.write)
+	result, err := s.run(ctx, in, migrate.Plan{}, s.write)
 	if err != nil {
 		return nil, err
 	}
@@ -156,6 +156,6 @@ func (s *splitting) warn(group *source.Group, written map[string]*atomicfile.Fil
 		}
 	}
 	if census.OtherDBKeys > 0 && !s.ByDB {
-		group.Notef(format.NoteJobWarning, "%d keys are not in database 0, and a Redis cluster node refuses such a file; keep database 0 with the option Filter.DB, or move them there with the option Transform.MoveDB", census.OtherDBKeys)
+		group.Notef(format.NoteJobWarning, "the output has %s outside database 0, and a Redis cluster node refuses such a file; keep database 0 with the option Filter.DB, or move them there with the option Transform.MoveDB", counted(census.OtherDBKeys, "key"))
 	}
 }

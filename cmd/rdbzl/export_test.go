@@ -98,7 +98,7 @@ func TestShardsAreExportedAsOne(t *testing.T) {
 	for _, c := range []struct{ second, failure string }{
 		{library("a") + rdbbytes.Key(2, "one", rdbbytes.Len(0)) + key("two"), ""},
 		{library("b") + key("two"), `other content for the function "lib"`},
-		{library("a") + key("one"), "the inputs have this key twice"},
+		{library("a") + key("one"), "the inputs have this duplicate key"},
 	} {
 		folder := t.TempDir()
 		for i, records := range []string{library("a") + key("one"), c.second} {

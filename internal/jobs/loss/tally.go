@@ -90,7 +90,7 @@ func (t *Tally) Data() (lines []string) {
 	return lines
 }
 
-// A Refusal is the error of a job that would lose data without leave to.
+// A Refusal is the error of a job that would lose data and is not allowed to.
 type Refusal struct {
 	// Output says what cannot hold the data, such as "RDB 9".
 	Output string
@@ -113,6 +113,9 @@ func (r *Refusal) Error() string {
 	}
 	if slices.ContainsFunc(r.Sums, func(sum Sum) bool { return sum.Module != "" && sum.Kind != format.LossFunction }) {
 		text += "\nIf the server has such a module, add it to the option Modules."
+	}
+	if !slices.ContainsFunc(r.Sums, func(sum Sum) bool { return sum.Kind != Unassigned }) {
+		return text + "\nGive each slot to a shard, or accept the loss with the option AllowLoss."
 	}
 	return text + "\nChange the option Target, filter it out, or accept the loss with the option AllowLoss."
 }

@@ -96,7 +96,7 @@ func (c *conflicts) prepare() error {
 
 func (c *conflicts) findSuspects() (err error) {
 	defer c.closeScreen()
-	c.suspects, err = c.screen.Suspects(c.job.group.Workers())
+	c.suspects, err = c.screen.Suspects(c.job.Workers)
 	return err
 }
 

@@ -7,6 +7,7 @@
 package migrate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,6 +32,8 @@ type Plan struct {
 	// IgnoreDuplicateKeys is for sinks that rename keys and find duplicates
 	// themselves. The other records still conflict. OnConflict must be empty.
 	IgnoreDuplicateKeys bool
+	// Workers is how many sinks take an input. The default is the group's number.
+	Workers int
 }
 
 // A Job is a Plan with its inputs open. Its Target is set.
@@ -47,6 +50,7 @@ type Job struct {
 // Close the Job afterwards.
 func Start(plan Plan, inputs []*source.Source) (_ *Job, err error) {
 	j := &Job{Plan: plan, group: inputs[0].Group, inputs: inputs}
+	j.Workers = cmp.Or(j.Workers, j.group.Workers())
 	defer func() {
 		if err != nil {
 			j.Close()
@@ -165,7 +169,7 @@ func (j *Job) scan(d *decode.Decoder, filtered func(parallel.Worker) parallel.Wo
 	if err != nil {
 		return err
 	}
-	return parallel.Run(d, j.group.Workers(), func(turn *parallel.Turn) parallel.Worker {
+	return parallel.Run(d, j.Workers, func(turn *parallel.Turn) parallel.Worker {
 		worker := sink(editor, turn)
 		if !editor.idle() {
 			worker = &editing{Worker: worker, editor: editor}

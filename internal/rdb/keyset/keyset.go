@@ -1,8 +1,13 @@
 // Package keyset refuses a duplicate key in an output that is written in one
 // pass, by any number of workers and within a memory budget.
+//
+// Workers gather their keys in Batches. A Set looks each key up, so it can stop a
+// job at the duplicate. A Screen answers only at the end, and is several times as
+// fast for that once the keys outgrow the budget.
 package keyset
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -32,30 +37,44 @@ type Batch struct {
 	Input int
 
 	digests []dedup.Digest
-	// labels has a header and then the name of each key, and ends where each ends.
+	// labels has the input, database, offset and name of each key, and ends where
+	// each ends.
 	labels []byte
 	ends   []int
 }
 
-// A label's header is the input, the database and the offset.
-const headerSize = 4 + 4 + 8
-
 // Add adds a key, whose digest is given.
 func (b *Batch) Add(digest dedup.Digest, key *format.Record) {
-	b.labels = binary.LittleEndian.AppendUint32(b.labels, uint32(b.Input))
-	b.labels = binary.LittleEndian.AppendUint32(b.labels, uint32(key.DB))
-	b.labels = append(binary.LittleEndian.AppendUint64(b.labels, uint64(key.Offset)), key.Key...)
+	labels := binary.AppendVarint(binary.AppendVarint(b.labels, int64(b.Input)), int64(key.DB))
+	b.labels = append(binary.AppendVarint(labels, key.Offset), key.Key...)
+	b.AddUnnamed(digest)
+}
+
+// AddUnnamed adds a key that is unlikely to be a duplicate, and saves keeping its
+// name. Only a Screen may take such a Batch.
+func (b *Batch) AddUnnamed(digest dedup.Digest) {
 	b.digests, b.ends = append(b.digests, digest), append(b.ends, len(b.labels))
 }
 
-func duplicateOf(label []byte) error {
-	return &Duplicate{
-		Input:  int(binary.LittleEndian.Uint32(label)),
-		DB:     int(binary.LittleEndian.Uint32(label[4:])),
-		Offset: int64(binary.LittleEndian.Uint64(label[8:])),
-		Key:    append([]byte{}, label[headerSize:]...),
-	}
+// drain empties b. What it returns is valid until the next Add.
+func (b *Batch) drain() (digests []dedup.Digest, labels []byte, ends []int) {
+	digests, labels, ends = b.digests, b.labels, b.ends
+	b.digests, b.labels, b.ends = digests[:0], labels[:0], ends[:0]
+	return digests, labels, ends
 }
+
+// parseLabel returns a Duplicate whose Key is part of label.
+func parseLabel(label []byte) Duplicate {
+	next := func() int64 {
+		number, size := binary.Varint(label)
+		label = label[size:]
+		return number
+	}
+	input, db, offset := next(), next(), next()
+	return Duplicate{Input: int(input), DB: int(db), Offset: offset, Key: label}
+}
+
+func duplicateOf(label []byte) error { return new(parseLabel(bytes.Clone(label))) }
 
 // A Set holds the keys of an output. It is not safe for concurrent use.
 type Set struct {
@@ -70,8 +89,8 @@ func New(memoryBudget int64) *Set { return &Set{finder: dedup.NewFinder(memoryBu
 // at once, which is any until the budget is used up.
 func (s *Set) Take(b *Batch) error {
 	const stride = 64 // about as many cache lines as stay close while they are used
-	digests, labels, ends, start := b.digests, b.labels, b.ends, 0
-	b.digests, b.labels, b.ends = digests[:0], labels[:0], ends[:0]
+	digests, labels, ends := b.drain()
+	start := 0
 	for i, digest := range digests {
 		if i%stride == 0 {
 			s.noise += s.finder.Warm(digests[i:min(i+stride, len(digests))])

@@ -1,10 +1,12 @@
 package keyset
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"strconv"
 	"testing"
+	"unicode"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
@@ -43,5 +45,32 @@ func TestTheFirstDuplicateIsNamedWithinAndBeyondTheBudget(t *testing.T) {
 			t.Errorf("%s: got %#v, at once: %t", name, err, atOnce)
 		}
 		set.Close()
+	}
+}
+
+func TestAScreenNamesADuplicateOfWhichEitherHasAName(t *testing.T) {
+	for name, c := range map[string]struct {
+		// keys are named where they are in upper case.
+		keys string
+		want error
+	}{
+		"none":             {"aBcD", nil},
+		"the first named":  {"aBCc", &Duplicate{DB: 1, Offset: 2, Key: []byte("c")}},
+		"the second named": {"aBcA", &Duplicate{DB: 1, Offset: 3, Key: []byte("a")}},
+		"neither named":    {"aBca", ErrUnnamed},
+	} {
+		screen, batch := NewScreen(0), Batch{}
+		for i, letter := range c.keys {
+			key := []byte{byte(unicode.ToLower(letter))}
+			if unicode.IsUpper(letter) {
+				batch.Add(dedup.Key(1, key), &format.Record{DB: 1, Key: key, Offset: int64(i)})
+			} else {
+				batch.AddUnnamed(dedup.Key(1, key))
+			}
+		}
+		if got := cmp.Or(screen.Take(&batch), screen.Finish(2)); !reflect.DeepEqual(got, c.want) {
+			t.Errorf("%s: got %#v", name, got)
+		}
+		screen.Close()
 	}
 }
