@@ -2,9 +2,6 @@ package main
 
 import (
 	"context"
-	"path/filepath"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,8 +11,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
 	"github.com/rdbzl/rdbzl/internal/jobs/memmodel"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
-	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
@@ -29,9 +24,8 @@ type analyser struct {
 	since    []string
 	out      *output
 
-	// form and asJSON are for the commands that print rows.
-	form   render.Format
-	asJSON bool
+	// rows is for the commands that print them.
+	rows *rowFormat
 }
 
 // An analysis is an analyser's job with its inputs.
@@ -45,10 +39,6 @@ func (a *app) newAnalyser() *analyser { return &analyser{app: a} }
 
 func (n *analyser) action(work func(*analysis) error) runFunc {
 	return snapshotAction(func(ctx context.Context, args []string) error {
-		all := slices.Concat(n.since, args)
-		if i := slices.Index(all, "-"); i >= 0 && slices.Contains(all[i+1:], "-") {
-			return rdberr.BadOptions("standard input can be read only once")
-		}
 		n.Filter = new(filter.Filter(n.keep))
 		group := newGroup(ctx, n.read)
 		defer group.Close()
@@ -81,7 +71,8 @@ func (n *analyser) prefixFlags(c *cobra.Command, maxPrefixes int) {
 
 func (n *analyser) sinceFlag(c *cobra.Command) {
 	c.Flags().SortFlags = false
-	c.Flags().StringArrayVar(&n.since, "since", nil, "rank by the change since `OLD`, a file or a folder of shards (may repeat)")
+	flag(c, "since", "OLD", "rank by the change since OLD, a file or a folder of shards (may repeat)",
+		func(name string) (string, error) { return name, claimStdin(c, name) }, func(name string) { n.since = append(n.since, name) })
 }
 
 func (n *analyser) modelFlags(c *cobra.Command) {
@@ -93,32 +84,8 @@ func (n *analyser) modelFlags(c *cobra.Command) {
 
 // rowFlags adds the flags of a command that prints rows. Those have no place to
 // name the memory model, so it asks for notes.
-func (n *analyser) rowFlags(c *cobra.Command, formats []render.Format) {
+func (n *analyser) rowFlags(c *cobra.Command, formats ...render.Format) {
 	n.NoteModels = true
-	choiceFlag(c, &n.form, "format", "the form of the rows (default by the name of -o, else table)", formats...)
-	c.Flags().BoolVar(&n.asJSON, "json", false, "print a line of JSON for each row, as --format jsonl does")
+	n.rows = rowFormatFlags(c, formats...)
 	n.out = n.textOutputFlag(c)
-}
-
-// rowFormat returns the format chosen, else the one that the output's name
-// tells, else a table. It warns if that name suggests another.
-func (n *analyser) rowFormat(formats []render.Format) (render.Format, error) {
-	name := strings.TrimSuffix(strings.ToLower(n.out.path), container.CompressionFor(n.out.path).Suffix())
-	form := render.Table
-	switch named := render.Format(strings.TrimPrefix(filepath.Ext(name), ".")); {
-	case n.asJSON && n.form != "" && n.form != render.JSONL:
-		return "", rdberr.BadOptions("--json and --format %s ask for different forms; give one of them", n.form)
-	case n.asJSON:
-		form = render.JSONL
-	case n.form != "":
-		form = n.form
-	case slices.Contains(formats, named):
-		form = named
-	}
-	choices := make([]string, len(formats))
-	for i, choice := range formats {
-		choices[i] = string(choice)
-	}
-	n.out.warnOfName(string(form), choices...)
-	return form, nil
 }

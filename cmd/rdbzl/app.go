@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -43,14 +42,29 @@ func action(work func(ctx context.Context, args []string) error) runFunc {
 // what to do about a damaged one.
 func snapshotAction(work func(ctx context.Context, args []string) error) runFunc {
 	return func(c *cobra.Command, args []string) error {
-		if i := slices.Index(args, "-"); i >= 0 && slices.Contains(args[i+1:], "-") {
-			return errors.New("standard input can be read only once")
+		if err := claimStdin(c, args...); err != nil {
+			return err
 		}
 		if err := work(c.Context(), args); err != nil {
 			return &workError{err, damageAdvice(err)}
 		}
 		return nil
 	}
+}
+
+// claimStdin is told the names of what a command reads, and fails on a second "-".
+func claimStdin(c *cobra.Command, names ...string) error {
+	const claimed = "reads standard input"
+	for _, name := range names {
+		if name != "-" {
+			continue
+		}
+		if c.Annotations[claimed] != "" {
+			return errors.New("standard input can be read only once")
+		}
+		c.Annotations = map[string]string{claimed: name}
+	}
+	return nil
 }
 
 // refs returns the inputs that arguments name.

@@ -45,9 +45,8 @@ prints the convert command that helps if the answer is no.`,
 func (a *app) check(ctx context.Context, in snapshot.Input, options snapshot.CheckOptions, asJSON bool) error {
 	var printErr error
 	options.OnFile = func(file *snapshot.FileCheck) {
-		for i := range file.Findings {
-			file.Findings[i].Cause = console.NameFlags(file.Findings[i].Cause)
-		}
+		nameFlags(file.Findings)
+		nameFlags(file.Notes)
 		if !asJSON {
 			printErr = cmp.Or(printErr, a.printVerdict(file, &options))
 		}
@@ -63,4 +62,10 @@ func (a *app) check(ctx context.Context, in snapshot.Input, options snapshot.Che
 		return &exitError{status: exitData}
 	}
 	return nil
+}
+
+func nameFlags(findings []snapshot.Finding) {
+	for i := range findings {
+		findings[i].Cause = console.NameFlags(findings[i].Cause)
+	}
 }

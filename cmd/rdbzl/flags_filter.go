@@ -2,12 +2,14 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
 )
@@ -52,4 +54,20 @@ func filterFlags(c *cobra.Command, f *snapshot.Filter) {
 	flag(c, "drop-expired", "TIME", "drop keys that have expired by now, or by =TIME", parseTime, func(t time.Time) { f.DropExpired = &t })
 	flags.Lookup("drop-expired").NoOptDefVal = "now"
 	flags.BoolVar(&f.KeysOnly, "keys-only", false, "keep only keys, without function libraries, scripts and module aux data")
+}
+
+// readKeyList reads the file of --keys-from.
+func readKeyList(c *cobra.Command, path string) ([]string, error) {
+	if err := claimStdin(c, path); err != nil {
+		return nil, err
+	}
+	if path == "-" {
+		return filter.ReadKeyList(c.InOrStdin())
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return filter.ReadKeyList(file)
 }

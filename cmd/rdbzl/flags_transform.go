@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
-	"github.com/rdbzl/rdbzl/internal/support/escape"
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
 )
@@ -35,13 +34,13 @@ func innerTransform(t snapshot.Transform) migrate.Transform { return migrate.Tra
 var renamePattern = regexp.MustCompile(`(?s)^(base64:[A-Za-z0-9+/]*={0,2}|[^=]*)=(.*)$`)
 
 func parseRename(argument string) (rename snapshot.Rename, err error) {
-	match := renamePattern.FindSubmatch([]byte(argument))
+	match := renamePattern.FindStringSubmatch(argument)
 	if match == nil {
 		return rename, errors.New("give OLD=NEW; either may be empty, or base64: and Base64")
 	}
-	from, errFrom := escape.Decode(match[1])
-	to, errTo := escape.Decode(match[2])
-	return snapshot.Rename{From: string(from), To: string(to)}, cmp.Or(errFrom, errTo)
+	from, errFrom := parseKey(match[1])
+	to, errTo := parseKey(match[2])
+	return snapshot.Rename{From: from, To: to}, cmp.Or(errFrom, errTo)
 }
 
 func addMove(moves map[int]int, argument string) error {

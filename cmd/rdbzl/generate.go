@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -117,17 +116,11 @@ func (a *app) generateOne(o *generateOptions) error {
 	if err != nil {
 		return err
 	}
-	put := func(to *output, content []byte) error {
-		return to.write(nil, func(w io.Writer) error {
-			_, err := w.Write(content)
-			return err
-		})
-	}
 	if o.expected.path != "" {
-		err = put(o.expected, made.Records)
+		err = o.expected.writeBytes(made.Records)
 	}
 	if err == nil {
-		err = put(o.out, made.Bytes)
+		err = o.out.writeBytes(made.Bytes)
 	}
 	if err == nil {
 		keys := uint64(len(made.Keys))

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/jobs/inspect"
-	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
 func (a *app) inspectCommand() *cobra.Command {
@@ -42,8 +41,6 @@ bytes.`,
 	limitFlags(c, &read.Limits)
 	return c
 }
-
-func parseBytes(argument string) ([]byte, error) { return escape.Decode([]byte(argument)) }
 
 func setRange(selection *inspect.Selection, span string) error {
 	from, to, isRange := strings.Cut(strings.Replace(span, ":", "-", 1), "-")

@@ -14,7 +14,6 @@ import (
 
 func (a *app) keysCommand() *cobra.Command {
 	n := a.newAnalyser()
-	formats := []render.Format{render.Table, render.CSV, render.JSONL, render.Parquet}
 	var by keystats.Measure
 	var top int
 	c := &cobra.Command{
@@ -36,14 +35,14 @@ size: those that grew most come first, and those that shrank most last.`,
 			if by != "" && !ranked {
 				return rdberr.BadOptions("--by goes with --top")
 			}
-			form, err := n.rowFormat(formats)
+			form, err := n.rows.choose(n.out)
 			if err != nil {
 				return err
 			}
 			if err := n.out.refuseTerminal(); err != nil && form == render.Parquet {
 				return err
 			}
-			return n.out.write(job.group, func(w io.Writer) error {
+			return n.out.destination(job.group).Write(func(w io.Writer) error {
 				rows := render.KeyWriter{W: w, Format: form, ShowFile: len(job.inputs) > 1, RankedBy: cmp.Or(by, keystats.ByMemory), Changes: len(job.before) > 0}
 				if ranked {
 					return n.writeRankedKeys(job, rows, top)
@@ -52,7 +51,7 @@ size: those that grew most come first, and those that shrank most last.`,
 			})
 		}),
 	}
-	n.rowFlags(c, formats)
+	n.rowFlags(c, render.Table, render.CSV, render.JSONL, render.Parquet)
 	countFlag(c, &top, "top", "list only the N largest keys", parseCount)
 	choiceFlag(c, &by, "by", "what --top goes by (default memory)", keystats.Measures...)
 	n.sinceFlag(c)

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbzl/rdbzl/internal/cli/logtext"
+	"github.com/rdbzl/rdbzl/internal/cli/render"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
 
 func (a *app) logCommand() *cobra.Command {
-	form, forms, asJSON := "table", []string{"table", "jsonl"}, false
 	var options snapshot.LogOptions
 	var printer logtext.Printer
 	c := &cobra.Command{
@@ -29,22 +29,24 @@ those times in --until. A log has times only with aof-timestamp-enabled yes.`,
   rdbzl log appendonly.aof --format jsonl | jq -r .command | sort | uniq -c`,
 		Args: cobra.ExactArgs(1),
 	}
-	choiceFlag(c, &form, "format", "what to print", forms...)
-	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format jsonl")
+	rows := rowFormatFlags(c, render.Table, render.JSONL)
 	out := a.textOutputFlag(c)
 	c.Flags().BoolVar(&printer.Full, "full", false, "show all arguments whole")
 	c.Flags().StringSliceVar(&options.Command, "command", nil, "keep the commands of these `NAMES`, such as del,unlink")
 	nameFilterFlags(c, &options.Filter)
 	a.readFlags(c, &options.Read)
 	c.RunE = snapshotAction(func(ctx context.Context, args []string) error {
-		heading, appendLine := logtext.Heading, printer.AppendRow
-		if asJSON || form == "jsonl" {
-			form, heading, appendLine = "jsonl", "", printer.AppendJSON
+		form, err := rows.choose(out)
+		if err != nil {
+			return err
 		}
-		out.warnOfName(form, forms...)
-		inputs := newGroup(ctx, snapshot.ReadOptions{}) // only to keep the output off them
+		heading, appendLine := logtext.Heading, printer.AppendRow
+		if form == render.JSONL {
+			heading, appendLine = "", printer.AppendJSON
+		}
+		inputs := newGroup(ctx, snapshot.ReadOptions{Threads: options.Read.Threads}) // only to keep the output off them
 		inputs.AddOne(a.refs(args...)[0])
-		return out.write(inputs, func(w io.Writer) error {
+		return out.destination(inputs).Write(func(w io.Writer) error {
 			lines := bufio.NewWriterSize(w, 64<<10)
 			for command, err := range snapshot.Log(ctx, a.input(args...), &options) {
 				if err == nil {

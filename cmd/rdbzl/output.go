@@ -68,15 +68,23 @@ func (o *output) refuseTerminal() error {
 	return nil
 }
 
-// write gives the output to a job that is not in package snapshot, and completes
-// it if that succeeds. It replaces no file of inputs, which may be nil.
-func (o *output) write(inputs *source.Group, write func(io.Writer) error) error {
+// destination is text for a job that is not in package snapshot. It replaces no
+// file of inputs, which may be nil.
+func (o *output) destination(inputs *source.Group) atomicfile.Destination {
 	to := atomicfile.Destination{Path: o.path, Compression: container.Compression(o.compression)}
 	if o.isStdout() {
 		to.Writer = o.app.console.Out()
 	}
 	if inputs != nil {
-		to.Protected = inputs.Includes
+		to.Protected, to.Threads = inputs.Includes, inputs.Workers()
 	}
-	return to.Write(write)
+	return to
+}
+
+// writeBytes makes content the whole output.
+func (o *output) writeBytes(content []byte) error {
+	return o.destination(nil).Write(func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
 }

@@ -28,10 +28,14 @@ func TestOutputIsTheSameOnAnyNumberOfCores(t *testing.T) {
 	}
 	file := rdbbytes.File("REDIS0015", string(mixed[9:len(mixed)-9]), records.String())
 	damaged := bytes.Replace(file, []byte("\x0ahash:40000"), []byte("\x8fhash:40000"), 1)
-	for _, line := range []string{
-		"export", "export --format resp --replace", "export --min-size 100", "check --json", "keys --format csv", "keys --top 50 --by elements", "info --json",
+	lines := []string{
+		"check --json", "keys --format csv", "export", "export --format resp --replace", "export --min-size 100", "keys --top 50 --by elements", "info --json",
 		"convert -o -", "convert -o - --target 9 --reencode", "prefixes --format csv",
-	} {
+	}
+	if testing.Short() {
+		lines = lines[:2]
+	}
+	for _, line := range lines {
 		for _, input := range [][]byte{file, damaged} {
 			runtime.GOMAXPROCS(1)
 			want := run(input, append(strings.Fields(line), "-")...)

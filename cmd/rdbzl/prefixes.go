@@ -12,7 +12,6 @@ import (
 func (a *app) prefixesCommand() *cobra.Command {
 	const tableRows = 40
 	n := a.newAnalyser()
-	formats := []render.Format{render.Table, render.CSV, render.JSONL}
 	var top int
 	c := &cobra.Command{
 		Use:   "prefixes FILE...",
@@ -29,14 +28,14 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	c.RunE = n.action(func(job *analysis) error {
-		form, err := n.rowFormat(formats)
+		form, err := n.rows.choose(n.out)
 		if err != nil {
 			return err
 		}
 		if form == render.Table && !c.Flags().Changed("top") {
 			top = tableRows
 		}
-		return n.out.write(job.group, func(w io.Writer) error {
+		return n.out.destination(job.group).Write(func(w io.Writer) error {
 			totals, err := job.gather(keystats.Request{Prefixes: &n.prefixes})
 			if err != nil {
 				return err
@@ -47,7 +46,7 @@ way. The total stays exact, and the output says how far a prefix can be off.`,
 			return render.WritePrefixes(w, form, totals, top)
 		})
 	})
-	n.rowFlags(c, formats)
+	n.rowFlags(c, render.Table, render.CSV, render.JSONL)
 	countFlag(c, &top, "top", "list only the N largest prefixes, or all for 0 (default 40 in a table, else all)", parseCount)
 	n.sinceFlag(c)
 	n.prefixFlags(c, keystats.DefaultPrefixes.MaxPrefixes)

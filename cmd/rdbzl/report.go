@@ -26,7 +26,7 @@ The page holds no values. It holds key names unless --no-key-names is given.`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: n.action(func(job *analysis) error {
 			n.out.warnOfName("html")
-			return n.out.write(job.group, func(w io.Writer) error {
+			return n.out.destination(job.group).Write(func(w io.Writer) error {
 				totals, err := job.gather(keystats.Request{Top: top, TopChanged: top, By: keystats.ByMemory, Prefixes: &n.prefixes})
 				if err != nil {
 					return err

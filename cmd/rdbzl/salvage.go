@@ -24,12 +24,12 @@ exits 0 whenever it wrote a file.`,
 		Example: `  rdbzl salvage broken.rdb -o saved.rdb
   rdbzl salvage cut.rdb.gz -o saved.rdb --json
   rdbzl salvage appendonlydir -o saved.rdb`,
-		Args: cobra.ExactArgs(1),
 	}
 	out := a.snapshotOutputFlags(c, snapshotOutputUsage)
 	jsonFlag(c, &asJSON)
 	filterFlags(c, &options.Filter)
 	a.readFlags(c, &options.Read)
+	c.Args = cobra.MatchAll(cobra.ExactArgs(1), func(c *cobra.Command, args []string) error { return claimStdin(c, args...) })
 	c.RunE = action(func(ctx context.Context, args []string) error {
 		to, err := out.binary()
 		if err != nil {

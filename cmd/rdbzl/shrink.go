@@ -17,7 +17,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/jobs/layout"
 	"github.com/rdbzl/rdbzl/internal/jobs/shrink"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
-	"github.com/rdbzl/rdbzl/internal/rdb/container"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/snapshot"
 )
@@ -67,14 +66,6 @@ status is not 0.`,
 	return c
 }
 
-func parseTimeLimit(text string) (time.Duration, error) {
-	limit, err := parseDuration(text)
-	if err != nil || limit <= 0 {
-		return 0, errors.New("give a duration such as 500ms, 30s or 10m")
-	}
-	return limit, nil
-}
-
 // untilSignal takes the signals over from main, which would exit at once and leave
 // the user's command running. stop returns the one that ended the context, or 0.
 func untilSignal(parent context.Context) (ctx context.Context, stop func() syscall.Signal) {
@@ -99,10 +90,7 @@ func untilSignal(parent context.Context) (ctx context.Context, stop func() sysca
 }
 
 func (a *app) shrink(ctx context.Context, in *source.Source, out *output, command *shrink.Command) error {
-	to := atomicfile.Destination{Path: out.path, Compression: container.Compression(out.compression), Protected: in.Group.Includes}
-	if out.isStdout() {
-		to.Writer = a.console.Out()
-	}
+	to := out.destination(in.Group)
 	if info, err := os.Stat(in.Name); err == nil && in.Stream == nil && info.IsDir() {
 		return rdberr.BadOptions("%s is a folder; shrink takes one file, and rdbzl convert makes one of an AOF or of shards", in.Name)
 	}

@@ -5,54 +5,12 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/spf13/cobra"
+	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
-
-// A parsed is a flag's value that a function takes in.
-type parsed struct {
-	kind, initial string
-	set           func(string) error
-}
-
-func (p parsed) Type() string          { return p.kind }
-func (p parsed) String() string        { return p.initial }
-func (p parsed) Set(text string) error { return p.set(text) }
-
-// flag adds a flag whose value parse reads and keep stores.
-func flag[T any](c *cobra.Command, name, kind, usage string, parse func(string) (T, error), keep func(T)) {
-	c.Flags().Var(parsed{kind: kind, set: func(text string) error {
-		value, err := parse(text)
-		if err == nil {
-			keep(value)
-		}
-		return err
-	}}, name, usage)
-}
-
-// choiceFlag adds a flag that takes one of a few words.
-func choiceFlag[T ~string](c *cobra.Command, into *T, name, usage string, choices ...T) {
-	words := make([]string, len(choices))
-	for i, choice := range choices {
-		words[i] = string(choice)
-	}
-	c.Flags().Var(parsed{kind: "WORD", initial: string(*into), set: func(text string) error {
-		if !slices.Contains(words, text) {
-			return fmt.Errorf("use one of %s", strings.Join(words, ", "))
-		}
-		*into = T(text)
-		return nil
-	}}, name, usage+": "+strings.Join(words, ", "))
-	complete(c, name, words...)
-}
-
-func complete(c *cobra.Command, flagName string, words ...string) {
-	cobra.CheckErr(c.RegisterFlagCompletionFunc(flagName, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
-}
 
 var sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$`)
 
@@ -130,10 +88,32 @@ func parseDuration(text string) (time.Duration, error) {
 	return duration, nil
 }
 
-// countFlag adds a flag for a number, whose default is what into holds.
-func countFlag(c *cobra.Command, into *int, name, usage string, parse func(string) (int, error)) {
-	c.Flags().Var(parsed{kind: "N", initial: strconv.Itoa(*into), set: func(text string) (err error) {
-		*into, err = parse(text)
-		return err
-	}}, name, usage)
+func parseTimeLimit(text string) (time.Duration, error) {
+	limit, err := parseDuration(text)
+	if err != nil || limit <= 0 {
+		return 0, errors.New("give a duration such as 500ms, 30s or 10m")
+	}
+	return limit, nil
+}
+
+// parseBytes reads text, or base64: and Base64.
+func parseBytes(argument string) ([]byte, error) { return escape.Decode([]byte(argument)) }
+
+func parseKey(text string) (string, error) {
+	key, err := parseBytes(text)
+	return string(key), err
+}
+
+// parseShare reads a percentage, or a fraction below 1. A bare 1 or 5 could be
+// meant as either.
+func parseShare(text string) (float64, error) {
+	number, isPercentage := strings.CutSuffix(strings.TrimSpace(text), "%")
+	share, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if isPercentage {
+		share /= 100
+	}
+	if err != nil || !(share > 0 && share < 1 || share == 1 && isPercentage) {
+		return 0, errors.New("give a percentage above 0 and up to 100, as in 1% or 0.5%, or a fraction such as 0.01")
+	}
+	return share, nil
 }

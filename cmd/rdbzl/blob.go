@@ -143,10 +143,7 @@ Such a flag takes one setting for all values, or a list with one for each.`,
 		} else if err := out.refuseTerminal(); err != nil {
 			return err
 		}
-		return out.write(nil, func(w io.Writer) error {
-			_, err := w.Write(blob)
-			return err
-		})
+		return out.writeBytes(blob)
 	})
 	return c
 }
