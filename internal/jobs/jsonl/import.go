@@ -154,33 +154,31 @@ func (im *importer) readRecord() error {
 		}
 		return nil
 	})
-	switch {
-	case err != nil:
+	if err == nil {
+		err = r.validate()
+	}
+	if err != nil {
 		return err
-	case r.failed:
-		return &failedExportError{}
-	case r.Type == 0:
-		return errors.New(`the record has no "type"`)
-	case r.held == nil && !r.written && (!r.hasDocument || !rules.IsEncoded(r.Type)):
-		return errors.New(`the record has no "value"`)
-	case r.hasDocument && !rules.IsEncoded(r.Type):
-		return fmt.Errorf(`a %s has no "json"; for a document of RedisJSON, make the "type" "module"`, r.Type)
-	case r.Type.IsKey() != r.hasKey && r.hasKey:
-		return fmt.Errorf(`a record of type %s must not have a "key"`, r.Type)
-	case r.Type.IsKey() != r.hasKey:
-		return errors.New(`the record has no "key"`)
+	}
+	return im.finishRecord()
+}
+
+// finishRecord writes what had to wait for the last member.
+func (im *importer) finishRecord() (err error) {
+	r := &im.record
+	switch {
 	case !r.Type.IsKey():
 		im.counts.Records++
 		return im.writeOther()
-	case !r.written && r.held == nil:
-		if err := im.writeDocument(); err != nil {
-			return err
-		}
-	case !r.written:
+	case r.written:
+	case r.held == nil:
+		err = im.writeDocument()
+	default:
 		im.in = im.restart(&im.inner, bytes.NewReader(r.held))
-		if err := im.writeValue(); err != nil {
-			return err
-		}
+		err = im.writeValue()
+	}
+	if err != nil {
+		return err
 	}
 	im.counts.addKey(r, r.hasEncoding && !rules.IsEncoded(r.Type))
 	im.out.Revise(&r.Record)

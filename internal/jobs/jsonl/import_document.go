@@ -9,17 +9,10 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/rdb/wire"
+	"github.com/rdbzl/rdbzl/internal/rdb/redisjson"
 )
 
-const (
-	documentModule = "ReJSON-RL"
-	// documentID is version 3 of that type, which RedisJSON 2 and later and
-	// valkey-json load. Its data is the document's text.
-	documentID format.ModuleID = 0x45E25238DF912C03
-	// maxDocumentDepth is how deep those modules let a document be by default.
-	maxDocumentDepth = 128
-)
+const documentModule = redisjson.TypeName
 
 // documentOf returns the text that a "json" member gives: in a string, as export
 // writes it, or as the JSON itself.
@@ -41,9 +34,8 @@ func (im *importer) writeDocument() error {
 	if err := validateDocument(r.document); err != nil {
 		return err
 	}
-	payload := wire.AppendLength(wire.AppendLength(im.value[:0], uint64(documentID)), wire.ModuleString)
-	im.value = wire.AppendLength(append(wire.AppendLength(payload, uint64(len(r.document))), r.document...), wire.ModuleEnd)
-	r.Type, r.Encoding, r.Module = format.TypeModule, format.EncodingModule, documentID
+	im.value = redisjson.AppendValue(im.value[:0], r.document)
+	r.Type, r.Encoding, r.Module = format.TypeModule, format.EncodingModule, redisjson.TextID
 	if err := im.out.WriteRecord(&r.Record); err != nil {
 		return err
 	}
@@ -57,8 +49,8 @@ func validateDocument(text []byte) error {
 		if _, err := in.ReadToken(); err != nil {
 			return fmt.Errorf(`"json" holds no valid document: %s`, err.Error()) // not wrapped: it is no fault of the record's syntax
 		}
-		if in.StackDepth() > maxDocumentDepth {
-			return fmt.Errorf(`"json" is nested more than %d levels deep`, maxDocumentDepth)
+		if in.StackDepth() > redisjson.MaxDepth {
+			return fmt.Errorf(`"json" is nested more than %d levels deep`, redisjson.MaxDepth)
 		}
 		if in.StackDepth() == 0 {
 			break

@@ -31,14 +31,12 @@ type record struct {
 
 func (r *record) set(name string, v jsontext.Value) (err error) {
 	var n uint64
-	if v.Kind() == 'n' && name != "value" && name != "key" {
+	if v.Kind() == 'n' && name != "key" {
 		return nil
 	}
 	switch name {
 	case "value":
-		if v.Kind() != 'n' || !rules.IsEncoded(r.Type) { // a document may have only "json"
-			r.held = v.Clone()
-		}
+		r.held = v.Clone()
 	case "key":
 		r.Key, err = decodeBytes(nil, v)
 		r.hasKey = err == nil
@@ -79,6 +77,25 @@ func (r *record) set(name string, v jsontext.Value) (err error) {
 		return errors.New(`no record has this member; the usual ones are "db", "key", "type", "expire_ms" (Unix milliseconds) and "value"`)
 	}
 	return err
+}
+
+// validate refuses a record whose members do not go together.
+func (r *record) validate() error {
+	switch {
+	case r.failed:
+		return &failedExportError{}
+	case r.Type == 0:
+		return errors.New(`the record has no "type"`)
+	case r.held == nil && !r.written && (!r.hasDocument || !rules.IsEncoded(r.Type)):
+		return errors.New(`the record has no "value"`)
+	case r.hasDocument && !rules.IsEncoded(r.Type):
+		return fmt.Errorf(`a %s has no "json"; for a document of RedisJSON, make the "type" "module"`, r.Type)
+	case r.hasKey && !r.Type.IsKey():
+		return fmt.Errorf(`a record of type %s must not have a "key"`, r.Type)
+	case !r.hasKey && r.Type.IsKey():
+		return errors.New(`the record has no "key"`)
+	}
+	return nil
 }
 
 func (r *record) setType(v jsontext.Value) error {

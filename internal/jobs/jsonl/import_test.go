@@ -171,6 +171,7 @@ func TestADocumentNeedsOnlyItsText(t *testing.T) {
 	for _, members := range []string{
 		`"type":"module","json":"{\"a\":[1.0]}"`,
 		`"type":"module","value":null,"json":{"a": [ 1.0 ]}`,
+		`"value":null,"type":"module","json":{"a":[1.0]}`,
 		`"json":"{\"a\":[1.0]}","module":"ReJSON-RL","module_version":4,"size":3,"type":"module"`,
 		`"type":"opaque","encoding":"dragonfly-json","json":"{\"a\":[1.0]}"`,
 	} {
@@ -243,14 +244,15 @@ func TestBothParsersAgreeOnEachChangedByte(t *testing.T) {
 	}
 }
 
-// badEscape matches where jsontext quotes as much of a fault as it has read.
-var badEscape = regexp.MustCompile(`(?s)invalid (escape sequence|surrogate pair).*`)
+// syntaxDetail matches jsontext's own words. They quote as much of a bad escape or
+// character as it has read, which depends on where a chunk ends.
+var syntaxDetail = regexp.MustCompile(`(?s)this is not valid JSON: .*`)
 
 func requireAgreement(t *testing.T, text string) {
 	t.Helper()
 	want, wantErr := importOf(text, setting{chunkSize: 1})
 	got, err := importOf(text, setting{workers: 2, chunkSize: 64})
-	if badEscape.ReplaceAllString(fmt.Sprint(got, err), "") != badEscape.ReplaceAllString(fmt.Sprint(want, wantErr), "") {
+	if syntaxDetail.ReplaceAllString(fmt.Sprint(got, err), "") != syntaxDetail.ReplaceAllString(fmt.Sprint(want, wantErr), "") {
 		t.Fatalf("%q\ngives %v, %q\nand not %v, %q", text, err, got.file, wantErr, want.file)
 	}
 }

@@ -174,7 +174,7 @@ func (im *importer) array() error {
 
 func (im *importer) readIndex(kind format.ElementKind) error {
 	v, err := im.next()
-	im.element = (format.Element{Kind: kind})
+	im.element = format.Element{Kind: kind}
 	if err == nil {
 		im.element.Index, err = parseUnsigned(v, math.MaxUint64)
 	}

@@ -1,6 +1,7 @@
-// Package redisjson turns the documents of RedisJSON's encoding 4 into text.
+// Package redisjson makes values of RedisJSON from text, and turns the documents
+// of its encoding 4 into text.
 //
-// A document is one CBOR item (RFC 8949) with definite lengths. An array of
+// Such a document is one CBOR item (RFC 8949) with definite lengths. An array of
 // numbers of one type is a tagged string of little-endian numbers (RFC 8746).
 // It is transcoded in one pass, since decoding it into Go values would lose the
 // order of an object's members and the difference between 1 and 1.0.
@@ -35,9 +36,6 @@ const (
 	codeFloat32 = 0xFA
 	codeFloat64 = 0xFB
 )
-
-// maxDepth is how deep RedisJSON lets a document nest.
-const maxDepth = 128
 
 // AppendText appends the JSON text of a document. It fails if the document is not
 // exactly one item of the kinds that RedisJSON writes.
@@ -99,7 +97,7 @@ func (t *transcoder) item(depth int) bool {
 		return t.text()
 	}
 	code, argument, ok := t.head()
-	if !ok || depth > maxDepth {
+	if !ok || depth > MaxDepth {
 		return false
 	}
 	switch code >> 5 {
