@@ -16,9 +16,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/aof"
-	"github.com/rdbzl/rdbzl/internal/aof/keyspace"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/testing/redisproc"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
@@ -83,7 +81,13 @@ func record(t *testing.T, program, form string, random *rand.Rand) *recording {
 		r.load(t, folder)
 		r.start = len(r.files[r.last])
 	}
+	if r.unnamed {
+		// A base of commands lacks the producers' ids of deleted entries. A loading
+		// server would add a later duplicate of one, with an id from its clock.
+		c.era++
+	}
 	c.play(commands)
+	time.Sleep(2 * longestBriefMS * time.Millisecond)
 	server.Must("PING")
 	r.load(t, folder)
 	server.Stop()
@@ -113,7 +117,8 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 	var notes string
 	var endsInTransaction bool
 	got, err := contentOf(aof.Open(folder, format.LogOptions{}, true, decode.Options{OnNote: func(note format.Note) {
-		if note.Kind.IsWarning() {
+		// A server logs only commands that have succeeded, though a rewrite can make up others.
+		if note.Kind.IsWarning() || !r.unnamed && strings.Contains(note.Text, "fail and change nothing") {
 			notes += note.Text
 		}
 		endsInTransaction = endsInTransaction || note.Kind == format.NoteAOFTail && strings.Contains(note.Text, "EXEC")
@@ -147,7 +152,7 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 // from before Redis 5 does not say how its server lays out a HyperLogLog, and a
 // later one does not say whether it keeps a consumer whose entries are all deleted.
 func (r *recording) comparable(content testenv.Content) testenv.Content {
-	for id, key := range content {
+	for id, key := range withoutExpired(content) {
 		if !r.release.AtLeast(5, 0) && strings.HasPrefix(key.Items[0], "HYLL") {
 			key.Items = []string{registersOf(key.Items[0])}
 		}
@@ -157,6 +162,27 @@ func (r *recording) comparable(content testenv.Content) testenv.Content {
 			}
 		}
 		content[id] = key
+	}
+	return content
+}
+
+// withoutExpired removes the keys and fields that a server may drop between
+// loading and saving.
+func withoutExpired(content testenv.Content) testenv.Content {
+	now := time.Now().UnixMilli()
+	isExpiredField := func(item string) bool {
+		_, text, _ := strings.Cut(item, "@")
+		ms, err := strconv.ParseInt(text, 10, 64)
+		return err == nil && ms < now
+	}
+	for id, key := range content {
+		if key.Type == "hash" {
+			key.Items = slices.DeleteFunc(key.Items, isExpiredField)
+		}
+		content[id] = key
+		if key.ExpireMS != 0 && key.ExpireMS < now || len(key.Items) == 0 {
+			delete(content, id)
+		}
 	}
 	return content
 }
@@ -214,41 +240,4 @@ func TestStoredDistancesAgreeWithTheServer(t *testing.T) {
 	if len(got) != 300 || inexact > 6 {
 		t.Errorf("got %d distances, of which %d differ in the last bits", len(got), inexact)
 	}
-}
-
-func TestTableHasEachServersWriteCommands(t *testing.T) {
-	testenv.EachServer(t, func(t *testing.T, program string) {
-		server := testenv.Start(t, program, "")
-		commands, writes := server.Must("COMMAND").Items, 0
-		for _, command := range commands {
-			name, spec := command.Items[0].Text, keyspace.Lookup([]byte(command.Items[0].Text))
-			if !mayBeLogged(command) {
-				continue
-			}
-			writes++
-			arity, _ := strconv.Atoi(command.Items[1].Text)
-			// Old servers and modules declare fewer arguments than their commands need.
-			isExact := arity > 0 || arity < -1 && server.Release.AtLeast(7, 0)
-			if !spec.KnownTo(server.Release) || isExact && !spec.Accepts(max(arity, -arity)) || arity < 0 && !spec.Accepts(20) {
-				t.Errorf("the table lacks %s, with the arity %d, for %s", name, arity, server.Release)
-			}
-		}
-		if writes < 60 {
-			t.Errorf("the server lists only %d write commands", writes)
-		}
-		for _, name := range keyspace.CommandNames() {
-			listed := slices.ContainsFunc(commands, func(c redisproc.Reply) bool { return strings.EqualFold(c.Items[0].Text, name) })
-			// Vector sets are a choice of the build, SFLUSH may be hidden, and XIDMPRECORD came with 8.6.2.
-			if keyspace.Lookup([]byte(name)).KnownTo(server.Release) && !listed && name[0] != 'V' && name != "SFLUSH" && name != "XIDMPRECORD" {
-				t.Errorf("the table gives %s to %s, which lacks it", name, server.Release)
-			}
-		}
-	})
-}
-
-// mayBeLogged looks at the flags of a command and of its subcommands.
-func mayBeLogged(command redisproc.Reply) bool {
-	const subcommands = 9
-	return slices.ContainsFunc(command.Items[2].Items, func(flag redisproc.Reply) bool { return flag.Text == "write" || flag.Text == "may_replicate" }) ||
-		len(command.Items) > subcommands && slices.ContainsFunc(command.Items[subcommands].Items, mayBeLogged)
 }

@@ -16,6 +16,8 @@ import (
 
 // templates are what clients send. A word in lower case is drawn by client.draw,
 // a|b is a choice, and - is nothing. A server refuses those that it is too old for.
+// A cache is a hash whose fields expire soon. It gets no HPERSIST, which a loading
+// Redis ignores once the old time has passed.
 var templates = strings.Split(strings.ReplaceAll(strings.TrimSpace(`
 SET text word -|NX|XX|KEEPTTL|GET ; SET text word EX|PX long ; SET text word EXAT|PXAT far -|GET ; SETEX|PSETEX text long word
 SET text word IFEQ|IFNE word ; SET text word IFDEQ|IFDNE digest ; SETNX|GETSET|APPEND text word ; GETDEL text ; GETEX text PERSIST
@@ -35,21 +37,27 @@ SINTERSTORE|SUNIONSTORE|SDIFFSTORE set set set -|numbers
 ZADD zset -|NX|XX|GT|LT -|CH score word score word ; ZADD zset -|GT|XX INCR score word ; ZADD zset scored ; ZINCRBY zset score word ; ZREM zset word word
 ZPOPMIN|ZPOPMAX zset -|small ; ZREMRANGEBYRANK zset signed signed ; ZREMRANGEBYSCORE zset bound bound ; ZADD names 0 word 0 word 0 word
 ZREMRANGEBYLEX names lex lex ; ZRANGESTORE names names lex lex BYLEX -|REV ; ZRANGESTORE zset zset signed signed -|REV
-ZRANGESTORE zset zset bound bound BYSCORE -|REV LIMIT signed signed ; ZDIFFSTORE|ZUNIONSTORE|ZINTERSTORE zset 3 zset zset|set zset
+ZRANGESTORE zset zset bound bound BYSCORE -|REV LIMIT 0|1|3 signed ; ZDIFFSTORE|ZUNIONSTORE|ZINTERSTORE zset 3 zset zset|set zset
 ZUNIONSTORE|ZINTERSTORE zset 2 zset zset|set WEIGHTS score score AGGREGATE SUM|MIN|MAX|COUNT
 GEOADD geo place unique place word place unique ; GEORADIUS geo place 900|3000 km|mi STORE geo ; GEORADIUSBYMEMBER geo word 2000 km COUNT 3 -|DESC STORE geo
 GEOSEARCHSTORE geo geo FROMLONLAT place BYBOX 2500 1500 km ; GEOSEARCHSTORE geo geo FROMMEMBER word BYRADIUS 1500 km COUNT 4 ANY
 HSET|HMSET hash word word word word ; HSET hash many many ; HSETNX hash word word ; HDEL hash word word ; HINCRBY hash 7|a signed ; HINCRBYFLOAT hash 7 0.5
 HPEXPIREAT hash far|1 -|NX|XX|GT|LT FIELDS 2 word word ; HEXPIRE hash long FIELDS 1 word ; HPERSIST|HGETDEL hash FIELDS 2 word word
 HSETEX hash -|FNX|FXX PXAT far FIELDS 2 word word word word ; HSETEX hash -|KEEPTTL FIELDS 1 word word ; HGETEX hash PERSIST FIELDS 1 word
-XADD stream -|NOMKSTREAM * word word ; XADD stream * word word word word ; XADD stream MAXLEN ~|= 30 * a word ; burst ; XADD stream IDMP name word * a word
-XADD stream IDMPAUTO name * a word b word ; XCFGSET stream IDMP-MAXSIZE 2|100 ; XTRIM stream MAXLEN|MINID ~|= 20|id -|-|DELREF|ACKED ; XDEL stream id id
+XADD stream -|NOMKSTREAM * word word ; XADD stream * word word word word ; XADD stream MAXLEN ~|= 30 * a word ; burst ; XADD stream IDMP producer word * a word
+XADD stream IDMPAUTO producer * a word b word ; XCFGSET stream IDMP-MAXSIZE 2|100 ; XTRIM stream MAXLEN|MINID ~|= 20|id -|-|DELREF|ACKED ; XDEL stream id id
 XSETID stream id ; XGROUP CREATE stream name 0|$ MKSTREAM ; XGROUP SETID stream name 0|$|id ; XGROUP CREATECONSUMER|DELCONSUMER stream name name
 XREADGROUP GROUP name name COUNT 3|90 -|-|NOACK STREAMS stream > ; XREADGROUP GROUP name name COUNT 2 STREAMS stream >|0 ; XACK stream name id id
 XCLAIM stream name name 0 id id -|FORCE|JUSTID ; XAUTOCLAIM stream name name 0 0 COUNT 2 ; XNACK stream name SILENT|FAIL|FATAL IDS 2 id id -|FORCE
 XACKDEL stream name KEEPREF|DELREF|ACKED IDS 2 id id ; XDELEX stream KEEPREF|DELREF|ACKED IDS 1 id
 ARSET array small word word ; ARMSET array small word 5000000000 word ; ARINSERT array word word ; ARRING array 3|5|50 word word ; ARSEEK array small
 ARDEL array small small ; ARDELRANGE array small small
+XGROUP SETID stream name id ENTRIESREAD small|9999 ; XSETID stream 9999999999999-0 ENTRIESADDED 9999 MAXDELETEDID id ; XADD stream MINID ~|= id * a word
+XTRIM stream MAXLEN ~ 5 LIMIT 120 ; XCLAIM stream name name 0 id IDLE small RETRYCOUNT small ; XREADGROUP GROUP name name COUNT 4 CLAIM 0 STREAMS stream >
+GEOADD geo NX|XX|CH place word ; ZADD zset -0|0 word ; HSETEX hash NX|XX EX long FIELDS 1 word word ; HGETEX hash PX long FIELDS 2 word word
+INCREX number BYINT signed PX long ; MOVE any db REPLACE ; RESTORE any far dump ABSTTL -|REPLACE IDLETIME 5
+PEXPIRE any brief ; SET text word -|NX PX brief ; HPEXPIRE cache brief FIELDS 2 word word ; HSETEX cache PX brief FIELDS 1 word word
+HSET cache word word word word ; HINCRBY cache 7 1 ; HSETNX cache word word ; HSETEX cache KEEPTTL FIELDS 1 word word
 DEL|UNLINK any any ; EXPIRE|PEXPIRE any long ; PEXPIREAT any far|far|1 -|-|NX|XX|GT|LT ; PERSIST any ; RENAME|RENAMENX any sibling ; MOVE any db
 COPY any sibling -|REPLACE ; COPY any sibling DB db ; RESTORE any 0|long dump -|REPLACE ; EVAL script 2 text list word ; transaction ; rare`), "\n", ";"), ";")
 
@@ -58,8 +66,11 @@ var rareTemplates = []string{
 	"FUNCTION LOAD -|REPLACE library", "FUNCTION LOAD library", "FUNCTION DELETE name", "FUNCTION RESTORE libraries FLUSH|REPLACE", "PUBLISH name word",
 }
 
+// longestBriefMS bounds the expiries that pass while the log is made.
+const longestBriefMS = 80
+
 var (
-	kinds   = []string{"text", "number", "bits", "sketch", "list", "set", "numbers", "zset", "names", "geo", "hash", "stream", "array"}
+	kinds   = []string{"text", "number", "bits", "sketch", "list", "set", "numbers", "zset", "names", "geo", "hash", "cache", "stream", "array"}
 	choices = map[string][]string{
 		"word":    {"a", "b", "c", "d", "7", "-12", "007", "", "\xff\x00\r\n", "naïve", strings.Repeat("x", 80), strings.Repeat("long", 100)},
 		"score":   {"0", "1", "2", "-2.5", "0.1", "3e-5", "1e17", "inf", "-inf"},
@@ -69,6 +80,7 @@ var (
 		"db":      {"0", "0", "1", "9"},
 		"name":    {"one", "two"},
 		"long":    {"2000000000"},
+		"brief":   {"1", "10", strconv.Itoa(longestBriefMS)},
 		"script":  {"redis.call('APPEND', KEYS[1], ARGV[1]) return redis.call('LPUSH', KEYS[2], ARGV[1])"},
 	}
 )
@@ -80,6 +92,8 @@ type client struct {
 	tb     testing.TB
 	// key is the last one drawn.
 	key string
+	// era is a part of the name of each idempotent producer.
+	era int
 }
 
 func pick[T any](c *client, from []T) T { return from[c.IntN(len(from))] }
@@ -124,8 +138,8 @@ func (c *client) play(count int) {
 // avoids reports whether a template is kept from this server.
 func (c *client) avoids(template string) bool {
 	switch release := c.server.Release; {
-	case !release.AtLeast(5, 0): // it logs a script as text
-		return strings.HasPrefix(template, "EVAL")
+	case !release.AtLeast(5, 0): // it logs a script as text, and SET with a relative expiry
+		return strings.HasPrefix(template, "EVAL") || strings.HasSuffix(template, "PX brief")
 	case release.String() == "redis-8.2": // these can crash it
 		return strings.Contains(template, "ACKED")
 	case release.String() == "redis-8.6" && strings.HasPrefix(template, "COPY"): // it forgets a stream's producers, unlike 8.8
@@ -171,6 +185,8 @@ func (c *client) drawOne(word string) string {
 	switch word {
 	case "small":
 		return strconv.Itoa(c.IntN(24))
+	case "producer":
+		return fmt.Sprint(pick(c, choices["name"]), c.era)
 	case "signed":
 		return strconv.Itoa(c.IntN(11) - 5)
 	case "unique":

@@ -1,7 +1,6 @@
 package keyspace
 
 import (
-	"encoding/binary"
 	"slices"
 	"strings"
 	"time"
@@ -64,39 +63,3 @@ type CommandError struct {
 func (e *CommandError) Error() string { return e.Err.Error() }
 
 func (e *CommandError) Unwrap() error { return e.Err }
-
-// A Queue holds copies of commands, packed tightly. Its zero value is empty.
-type Queue []byte
-
-// Push adds a command.
-func (q *Queue) Push(c *Command) {
-	for _, n := range [...]int64{c.Number, int64(c.File), c.Offset, int64(c.DB), c.Seconds, int64(len(c.Args))} {
-		*q = binary.AppendUvarint(*q, uint64(n))
-	}
-	for _, arg := range c.Args {
-		*q = append(binary.AppendUvarint(*q, uint64(len(arg))), arg...)
-	}
-}
-
-// Each lends visit the commands in order.
-func (q Queue) Each(visit func(*Command) error) error {
-	number := func() int64 {
-		n, size := binary.Uvarint(q)
-		q = q[size:]
-		return int64(n)
-	}
-	var c Command
-	for len(q) > 0 {
-		c.Place = Place{Number: number(), File: int(number()), Offset: number()}
-		c.DB, c.Seconds, c.Args = int(number()), number(), c.Args[:0]
-		for range number() {
-			size := number()
-			c.Args, q = append(c.Args, q[:size:size]), q[size:]
-		}
-		c.Spec = Lookup(c.Args[0])
-		if err := visit(&c); err != nil {
-			return err
-		}
-	}
-	return nil
-}

@@ -76,18 +76,6 @@ func (e *Evidence) observePayload(payload []byte) {
 	}
 }
 
-// A Host is the server whose loading a replay follows.
-type Host struct {
-	Server  format.Server
-	Version format.Version
-	// Ambiguous says that Valkey may have logged it too, and would not load Version.
-	Ambiguous bool
-	// known is unset where Server is only the oldest that is possible.
-	known bool
-	// relativeSet is as in Evidence.
-	relativeSet bool
-}
-
 // Host returns the oldest server that can have written the commands and the base,
 // whose header is the zero Header if there is none.
 func (e *Evidence) Host(base format.Header) Host {
@@ -119,15 +107,4 @@ func (e *Evidence) Host(base format.Header) Host {
 	}
 	host.Ambiguous = base.Version.Number == 0 && dialect == format.Redis && release > 702 && e.oldest.valkey != never
 	return host
-}
-
-// before reports whether the server may be a Redis before the given release.
-func (h Host) before(release int) bool {
-	return h.Server.Dialect == format.Redis && releaseOf(h.Server) < release
-}
-
-// surelyBefore is like before, but takes a server that is not named to be new
-// unless its log shows that it is old.
-func (h Host) surelyBefore(release int) bool {
-	return h.before(release) && (h.known || h.relativeSet && h.before(400))
 }

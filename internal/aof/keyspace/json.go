@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/redisjson"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
@@ -26,14 +27,11 @@ func (c *call) document() *entry {
 	var id [9]byte
 	_, err := c.keyspace.values.ReadAt(id[:min(e.size, int64(len(id)))], e.offset)
 	c.stop(err)
-	if !c.require(format.ModuleID(wire.Length(id[:wire.LengthSize(id[0])])).Name() == jsonModule.Name()) {
+	if !c.require(format.ModuleID(wire.Length(id[:wire.LengthSize(id[0])])).Name() == redisjson.TypeName) {
 		return nil
 	}
 	return e
 }
-
-// jsonModule is ReJSON-RL in its encoding 3, which holds the document as text.
-const jsonModule format.ModuleID = 0x45e25238df912c03
 
 func jsonSet(c *call) {
 	c.arg(3)
@@ -53,8 +51,7 @@ func jsonSet(c *call) {
 	}
 	values := &c.keyspace.values
 	e := &entry{typ: format.TypeModule, encoding: format.EncodingModule, offset: values.Len()}
-	head := wire.AppendLength(append(wire.AppendLength(nil, uint64(jsonModule)), wire.ModuleString), uint64(text.Len()))
-	_, err := values.Write(append(append(head, text.Bytes()...), wire.ModuleEnd))
+	_, err := values.Write(redisjson.AppendValue(nil, text.Bytes()))
 	c.stop(err)
 	e.size = values.Len() - e.offset
 	if old != nil {

@@ -22,7 +22,6 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
-	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/servers"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
@@ -217,42 +216,6 @@ func (k *Keyspace) Apply(command *Command) error {
 	}
 	return nil
 }
-
-// postpone queues a command that concerns only one stored collection, unless
-// decoding that would take less room.
-func (c *call) postpone() bool {
-	const queuedForEachStoredByte = 2
-	_, at, _, _ := c.keyRange()
-	if c.Spec.keys != firstKey && c.Spec.keys != secondKey || at >= len(c.Args) {
-		return false
-	}
-	e := c.keyspace.names.entry(c.db, c.Args[at])
-	c.first, c.firstKnown = e, true
-	if e == nil || e.encoding == 0 || e.typ == format.TypeString || rules.IsEncoded(e.typ) || e.lastUse <= c.Number || c.keyspace.slotFlushes != nil {
-		return false
-	}
-	if e.extras == nil {
-		e.extras = new(extras)
-	}
-	if int64(len(e.queue)) > queuedForEachStoredByte*e.size {
-		return false
-	}
-	e.queue.Push(c.Command)
-	return true
-}
-
-// catchUp applies the commands that wait for a key, which may end or replace it.
-func (k *Keyspace) catchUp(e *entry) error {
-	db, queue := e.db, e.queue
-	e.queue = nil
-	var c call
-	return queue.Each(func(command *Command) error {
-		c = call{Command: command, keyspace: k, db: db, used: c.used[:0]}
-		return c.run()
-	})
-}
-
-func (e *entry) hasQueue() bool { return e.extras != nil && len(e.queue) > 0 }
 
 // Finish writes the keys that are left, and ends the snapshot.
 func (k *Keyspace) Finish() error {

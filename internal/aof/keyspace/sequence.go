@@ -175,6 +175,17 @@ func (s *sequence[T]) search(reached func(*T) bool) int {
 // from yields the items from position i on, with their positions.
 func (s *sequence[T]) from(i int) iter.Seq2[int, *T] { return s.walk(i, 1) }
 
+// between is like from, but ends before position to.
+func (s *sequence[T]) between(from, to int) iter.Seq2[int, *T] {
+	return func(yield func(int, *T) bool) {
+		for i, item := range s.from(from) {
+			if i >= to || !yield(i, item) {
+				return
+			}
+		}
+	}
+}
+
 // walk is like from, but goes backwards if step is -1.
 func (s *sequence[T]) walk(start, step int) iter.Seq2[int, *T] {
 	return func(yield func(int, *T) bool) {

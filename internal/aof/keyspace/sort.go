@@ -61,22 +61,8 @@ func sortAndStore(c *call) {
 	if o.store == nil {
 		return
 	}
-	items, t := c.sortSource()
-	if o.unsorted && t == format.TypeSet { // which has no order of its own
-		o.unsorted, o.alpha, o.by = false, true, nil
-	}
-	if o.unsorted && o.descending && t == format.TypeList && len(items) > 1 && c.keyspace.Host.surelyBefore(302) {
-		c.lose("Redis 2.8 ignores DESC for an unsorted list, Redis 3.2 does not, and the log may be from either")
-	}
-	from, to := limited(0, len(items), min(o.offset, int64(len(items))), o.count, false)
-	if !o.unsorted {
-		// The server's sort keeps ties in order only if it sorts a whole list.
-		c.sortItems(items, o, t == format.TypeList && to-from == len(items))
-	} else if o.descending {
-		slices.Reverse(items)
-	}
 	result := new(list)
-	for _, s := range items[from:to] {
+	for _, s := range c.chosenItems(c.sortSource(), o) {
 		if o.gets == nil {
 			result.push(s.item)
 		}
@@ -88,26 +74,66 @@ func sortAndStore(c *call) {
 	c.replace(o.store, &entry{typ: format.TypeList, collection: result})
 }
 
-func (c *call) sortSource() (items []sortItem, t format.Type) {
+// A sortable is a list, set or sorted set.
+type sortable interface {
+	count() int
+	// itemsBetween returns the items from one position up to, but not at, another.
+	itemsBetween(from, to int) []sortItem
+}
+
+func (c *call) sortSource() sortable {
 	e := c.lookup(c.Args[1])
 	if e == nil || !c.require(e.typ == format.TypeList || e.typ == format.TypeSet || e.typ == format.TypeZSet) || c.decode(e, c.Args[1]) == nil {
-		return nil, format.TypeList
+		return new(list)
 	}
-	switch source := e.collection.(type) {
-	case *list:
-		for _, item := range source.from(0) {
-			items = append(items, sortItem{item: *item})
-		}
-	case *memberSet:
-		for member := range source.all() {
-			items = append(items, sortItem{item: member})
-		}
-	case *zset:
-		for _, s := range source.sorted().from(0) {
-			items = append(items, sortItem{item: s.member})
-		}
+	return e.collection.(sortable)
+}
+
+// chosenItems returns the items within LIMIT, in the order of the result.
+func (c *call) chosenItems(source sortable, o sortOptions) []sortItem {
+	_, isList := source.(*list)
+	if _, isSet := source.(*memberSet); isSet && o.unsorted { // it has no order of its own
+		o.unsorted, o.alpha, o.by = false, true, nil
 	}
-	return items, e.typ
+	size := source.count()
+	from, to := limited(0, size, min(o.offset, int64(size)), o.count, o.unsorted && o.descending)
+	if !o.unsorted {
+		items := source.itemsBetween(0, size)
+		// The server's sort keeps ties in order only if it sorts a whole list.
+		c.sortItems(items, o, isList && to-from == size)
+		return items[from:to]
+	}
+	if o.descending && isList && size > 1 && c.keyspace.Host.surelyBefore(302) {
+		c.lose("Redis 2.8 ignores DESC for an unsorted list, Redis 3.2 does not, and the log may be from either")
+	}
+	items := source.itemsBetween(from, to)
+	if o.descending {
+		slices.Reverse(items)
+	}
+	return items
+}
+
+func (l *list) count() int { return l.size }
+
+func (l *list) itemsBetween(from, to int) (items []sortItem) {
+	for _, item := range l.between(from, to) {
+		items = append(items, sortItem{item: *item})
+	}
+	return items
+}
+
+func (z *zset) itemsBetween(from, to int) (items []sortItem) {
+	for _, s := range z.sorted().between(from, to) {
+		items = append(items, sortItem{item: s.member})
+	}
+	return items
+}
+
+func (s *memberSet) itemsBetween(from, to int) (items []sortItem) {
+	for member := range s.all() {
+		items = append(items, sortItem{item: member})
+	}
+	return items[from:to]
 }
 
 func (c *call) sortItems(items []sortItem, o sortOptions, stable bool) {

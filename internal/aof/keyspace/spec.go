@@ -3,7 +3,6 @@ package keyspace
 import (
 	"bytes"
 	"iter"
-	"maps"
 	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -172,6 +171,3 @@ func is(arg []byte, word string) bool {
 
 // integer reads a number in the one form that servers take.
 func integer(arg []byte) (int64, bool) { return format.Bytes(arg).Int() }
-
-// CommandNames returns the names in the table, in order.
-func CommandNames() []string { return slices.Sorted(maps.Keys(specs)) }

@@ -243,7 +243,7 @@ func streamSetID(c *call) {
 	if !c.require(s != nil && id.Compare(maxDeleted) >= 0) {
 		return
 	}
-	c.require(!s.hasCounters || id.Compare(s.maxDeletedID) >= 0)
+	c.require(c.keyspace.Host.before(702) || id.Compare(s.maxDeletedID) >= 0)
 	if !c.require(s.entries.size == 0 || id.Compare(s.lastEntryID()) >= 0 && (added < 0 || added >= int64(s.entries.size))) {
 		return
 	}

@@ -94,14 +94,13 @@ func zRangeStore(c *call) {
 	switch {
 	case ranked && reversed:
 		from, to = source.size-to, source.size-from
+	case !ranked && offset < 0 && from < to && c.keyspace.Host.mayTakeNegativeOffsets():
+		c.lose("a negative offset in LIMIT depends on the server and its settings")
 	case !ranked:
 		from, to = limited(from, to, offset, count, reversed)
 	}
 	result := new(zset)
-	for i, s := range source.sorted().from(from) {
-		if i >= to {
-			break
-		}
+	for _, s := range source.sorted().between(from, to) {
 		added, _ := put(&result.dictionary, s.member)
 		added.value = s.score
 	}
