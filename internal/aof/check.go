@@ -36,7 +36,7 @@ func (in *Input) Check(target *servers.Target) (*Verdict, error) {
 		}
 	}
 	if len(r.Losses) > 0 {
-		r.Notes = append(r.Notes, format.Note{Kind: format.NoteAOFCommands, Offset: -1, Text: "the count of keys lacks what cannot be applied from the AOF:" + r.LossList()})
+		r.Notes = append(r.Notes, format.Note{Kind: format.NoteAOFCommands, Offset: -1, Text: "the count of keys lacks what cannot be applied from the AOF:" + r.lossList()})
 	}
 	return &Verdict{r.Report, slices.Concat(in.judgeFolder(target), faults)}, nil
 }

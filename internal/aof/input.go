@@ -43,7 +43,9 @@ type Input struct {
 	// base is nil if there is no snapshot, and baseErr is its damage, if seen yet.
 	base    *file
 	baseErr *format.Error
-	parts   []part
+	// expectsLog says that the base's name or mark lets commands follow it in its file.
+	expectsLog bool
+	parts      []part
 	// missing has a Fault for each listed file that is not there.
 	missing []*Fault
 	closers []func()
@@ -160,6 +162,7 @@ func (in *Input) identifyFile(f *file) error {
 // findLog adds the commands that follow the base in its own file. If they are
 // expected, any other bytes there count as damaged commands.
 func (in *Input) findLog(expected bool) error {
+	in.expectsLog = expected && !container.IsSnapshotName(in.base.name)
 	from := int64(-1)
 	onNote := func(note format.Note) {
 		if from < 0 && (note.Kind == format.NoteAOFCommands || expected && note.Kind == format.NoteTrailingBytes) {

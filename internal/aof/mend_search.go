@@ -14,9 +14,13 @@ import (
 
 // A gap is what lost bytes mean for the commands behind them.
 type gap struct {
-	// hasRoomForSelect says that they may have changed the database, and
-	// showsSelect that what is left of them suggests so.
-	hasRoomForSelect, showsSelect bool
+	// hasRoomForSelect says that they may have changed the database, and hidesDB
+	// that this is too likely to assume otherwise.
+	hasRoomForSelect, hidesDB bool
+	// startsLog says that they come before the first command of a file, where a
+	// server logs a SELECT. assumedDB then stands in for its database.
+	startsLog bool
+	assumedDB int
 }
 
 func (m *mender) addGap(lost Gap, showsSelect bool) {
@@ -25,7 +29,7 @@ func (m *mender) addGap(lost Gap, showsSelect bool) {
 		m.pending = new(gap)
 	}
 	m.pending.hasRoomForSelect = m.pending.hasRoomForSelect || lost.Bytes >= selectSize
-	m.pending.showsSelect = m.pending.showsSelect || showsSelect
+	m.pending.hidesDB = m.pending.hidesDB || showsSelect
 	m.Gaps = append(m.Gaps, lost)
 }
 
@@ -43,6 +47,7 @@ func (m *mender) addFile(p part) error {
 			return err
 		}
 	}
+	commandsBefore := m.commands
 	for from := p.from; from < f.size; {
 		s, err := m.readStretch(f, from, f.size)
 		if err != nil {
@@ -55,6 +60,7 @@ func (m *mender) addFile(p part) error {
 		}
 		if s.end < f.size {
 			from = m.bridge(f, s)
+			m.pending.startsLog = m.commands == commandsBefore
 		}
 	}
 	if wrapperFault != nil {
@@ -73,7 +79,7 @@ func (m *mender) bridge(f *file, s stretch) int64 {
 	case s.isCut:
 		next = m.resumeAfterLength(f, s.stop)
 	default:
-		next = m.resume(f, s.stop+1, false)
+		next, _ = m.resume(f, s.stop+1, false)
 	}
 	remains := make([]byte, min(next-s.end, mostExamined))
 	n, _ := f.at.ReadAt(remains, s.end) // what cannot be read shows nothing
@@ -146,12 +152,12 @@ func (s *stretch) observe(c *keyspace.Command, inMulti bool) bool {
 	return inMulti
 }
 
-// resume returns where the log goes on, from an offset on, or the file's size.
-// With annotations, that may be at a timestamp.
+// resume returns where the log goes on, from an offset on, and the stretch that
+// starts there, or else the file's size. With annotations, it may go on at a timestamp.
 //
 // A value may hold commands too. What gives those away is that the line end of
 // the value follows them.
-func (m *mender) resume(f *file, from int64, annotations bool) int64 {
+func (m *mender) resume(f *file, from int64, annotations bool) (int64, stretch) {
 	const windowSize, overlap = 64 << 10, 32
 	window, gapStart := make([]byte, windowSize+overlap), from-1
 	for base := from; base < f.size && m.options.silent(0) == nil; base += windowSize {
@@ -163,12 +169,12 @@ func (m *mender) resume(f *file, from int64, annotations bool) int64 {
 			}
 			s, _ := m.readStretch(f, at, f.size) // an error comes again when the part is read
 			if s.stop > at && (!endsValue(f, s) || isStrayText(f, gapStart, at)) {
-				return at
+				return at, s
 			}
 			from = s.stop
 		}
 	}
-	return f.size
+	return f.size, stretch{}
 }
 
 // startsCommand is a quick test for "*2\r\n$".
@@ -204,7 +210,7 @@ func isStrayText(f *file, from, to int64) bool {
 // value. The log goes on only if one digit of a length has changed.
 func (m *mender) resumeAfterLength(f *file, command int64) int64 {
 	const longestHead = 64 << 10
-	next := m.resume(f, command+1, true)
+	next, _ := m.resume(f, command+1, true)
 	if next == f.size || next-command > longestHead {
 		return f.size
 	}

@@ -73,6 +73,11 @@ func TestMend(t *testing.T) {
 		"newer base":          {two.with("a.aof.2.base.rdb", empty), "a:1 n:1", "a.aof.2.base.rdb"},
 		"damaged base":        {multiPart(base[:len(base)-12], log("INCR a; RPUSH l z; SET n 1")), "a:2 n:1", `"l"`},
 		"damaged preamble":    {files{"x.aof": strings.Replace(base, "\x01\x01l", "\x77\x01l", 1) + log("SELECT 0; INCR a")}, "a:2", ""},
+		"damage across both":  {files{"x.aof": base[:len(base)-15] + hole + log("INCR a; SET n 1")}, "a:1 n:1", "the first commands after"},
+		"zeros, then SELECT":  {files{"x.aof": base[:len(base)-15] + hole + log("SELECT 0; INCR a")}, "a:1", "left out 1"},
+		"commands in a base":  {multiPart(base[:len(base)-9]+"\x00\x01v\x3f"+log("SELECT 0; SET forged 1"), ""), "a:1", ""},
+		"lost first SELECT":   {around("", hole, "SET b 1; SELECT 3; SET c 1"), "3/b:1 3/c:1", "selected database 3"},
+		"which of two":        {multiPart(base, hole+log("SET b 1")), baseData, "left out 1"},
 		"cut compression":     {files{"x.aof.gz": strings.TrimSuffix(gzipped(log("SET a 1")), "\x00")}, "a:1", "its end cannot be read"},
 	} {
 		content, damage, err := mend(c.files.write(t), nil)
@@ -108,5 +113,23 @@ func TestMendInventsNothing(t *testing.T) {
 				t.Fatalf("zeros at byte %d: %s never had the value %v", at, id, key.Items)
 			}
 		}
+	}
+}
+
+func TestMendReadsALogBehindADamagedSnapshotOnlyAFewTimes(t *testing.T) {
+	damaged := base[:len(base)-15] + strings.Repeat("\x00", 30) + strings.Repeat(log("SET n 1"), 500)
+	reads := 0
+	in, err := aof.Identify("-", strings.NewReader(damaged), aof.Options{Progress: func(int64) error {
+		reads++
+		return nil
+	}})
+	testenv.Check(t, err)
+	defer in.Close()
+	_, _, err = in.Mend(func(_ *io.SectionReader, w io.Writer) error {
+		_, err := w.Write(File("REDIS0010"))
+		return err
+	})
+	if err != nil || reads > 100 {
+		t.Errorf("got %v after %d reads", err, reads)
 	}
 }

@@ -47,7 +47,7 @@ func open(name string, stream io.Reader, log format.LogOptions, allowLoss bool, 
 	}
 	notes := replay.Notes
 	if len(replay.Losses) > 0 && !allowLoss {
-		return nil, rdberr.New(format.ErrLoss, "this cannot be applied from the AOF; accept that with AllowLogLoss:%s", replay.LossList())
+		return nil, rdberr.New(format.ErrLoss, "this cannot be applied from the AOF; accept that with AllowLogLoss:%s", replay.lossList())
 	} else if len(replay.Losses) > 0 {
 		notes = append(notes, replay.LossNote())
 	}
@@ -87,9 +87,4 @@ func (in *Input) DecodeSnapshot(name string, options decode.Options) (*decode.De
 		return decode.New(in.base.reader(), options)
 	}
 	return decode.Open(name, options)
-}
-
-// LossNote returns the warning for a job that goes on despite the losses.
-func (r *Report) LossNote() format.Note {
-	return format.Note{Kind: format.NoteAOFCommands, Offset: -1, Text: "the result lacks what cannot be applied from the AOF:" + r.LossList()}
 }

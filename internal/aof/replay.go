@@ -3,8 +3,6 @@ package aof
 import (
 	"errors"
 	"fmt"
-	"os"
-	"slices"
 	"time"
 
 	"github.com/rdbzl/rdbzl/format"
@@ -185,71 +183,4 @@ func (r *Replay) countRefusal(c *keyspace.Command) {
 	if r.refusals == 1 {
 		r.firstRefusal = fmt.Sprintf("%s, command %d", c.Name(), c.Number)
 	}
-}
-
-// lose counts a loss, and returns the sum of its kind.
-func (r *Replay) lose(kind format.LossKind, count uint64) *Loss {
-	if len(r.Losses) >= mostNames && !slices.ContainsFunc(r.Losses, func(l Loss) bool { return l.Kind == kind }) {
-		kind = "other commands"
-	}
-	i := slices.IndexFunc(r.Losses, func(l Loss) bool { return l.Kind == kind })
-	if i < 0 {
-		i, r.Losses = len(r.Losses), append(r.Losses, Loss{Kind: kind})
-	}
-	r.Losses[i].Count += count
-	return &r.Losses[i]
-}
-
-func (r *Replay) loseCommand(c *keyspace.Command, why string) {
-	kind := "command " + c.Name()
-	if why != "" {
-		kind += " (" + why + ")"
-	}
-	loss := r.lose(format.LossKind(kind), 1)
-	for key := range c.Keys() {
-		loss.addExample(c.DB, key)
-	}
-}
-
-func (r *Replay) loseOfKey(l format.Loss) error {
-	if !l.Kind.IsBookkeeping() {
-		r.lose(l.Kind, l.Count).addExample(l.DB, l.Key)
-	}
-	return nil
-}
-
-func (r *Replay) noteStrays() {
-	folder := r.in.folder
-	if folder == nil || r.in.options.Log.BaseOnly {
-		return
-	}
-	if folder.ManifestName == "" {
-		r.notef(format.NoteAOFCommands, "the AOF's manifest (a file that ends in .manifest) is missing, so only its base is read; copy the whole folder again, or let rdbzl salvage apply the files in the order of their numbers")
-	}
-	for _, stray := range folder.Strays {
-		if info, err := os.Stat(folder.Path(stray.Name)); err != nil || info.Size() > 0 {
-			r.lose(lossStrayFile, 1).addExample(0, []byte(stray.Name))
-		}
-	}
-}
-
-// noteBase counts commands behind a base whose last bytes did not give them away.
-func (r *Replay) noteBase(note format.Note) {
-	found := slices.ContainsFunc(r.in.parts, func(p part) bool { return p.file == r.in.base })
-	if note.Kind == format.NoteAOFCommands && !found {
-		r.lose("bytes of commands in the base file", uint64(note.Bytes))
-	}
-}
-
-// Refusal returns the text of the error for a job that must not lose data.
-func (r *Report) Refusal() string {
-	text := "refused, since this would be lost from the AOF:" + r.LossList() + "\n"
-	if r.HasStrays() {
-		return text + "Copy the whole folder again, or let rdbzl salvage apply these files too. Or accept the loss with the option AllowLoss."
-	}
-	text += "Only a server can apply such commands. To lose nothing, have rdbzl export --format resp send the base and then the log as it is"
-	if r.HasBase {
-		text += ", or convert the base file in place and leave the log beside it"
-	}
-	return text + ". Or accept the loss with the option AllowLoss."
 }

@@ -173,6 +173,10 @@ func TestChoosingCommands(t *testing.T) {
 		{timed, format.LogOptions{BaseOnly: true, BeforeCommand: 2}, "cannot go with"},
 		{filepath.Join(timed, baseName), until(5000), "none to choose among"},
 		{multiPart(base, log("SET a 2")+"garbage").write(t), format.LogOptions{BeforeCommand: 1}, baseData},
+		{multiPart(base, log("SET a 2")+"garbage").write(t), format.LogOptions{BeforeCommand: 2}, first},
+		{multiPart(base, log("SET a 2; MULTI; SET a 3; SET a")).write(t), format.LogOptions{BeforeCommand: 4}, first},
+		{untimed, format.LogOptions{Until: time.Unix(5000, 0), BeforeCommand: 2}, "aof-timestamp-enabled yes"},
+		{multiPart(base, log("SET a 2; SET a 3")).write(t), format.LogOptions{Until: time.Unix(5000, 0), BeforeCommand: 2}, "aof-timestamp-enabled yes"},
 	} {
 		got, _, err := read(c.path, c.options)
 		if _, isUsage := errors.AsType[*rdberr.OptionError](err); got != c.want && (!isUsage || !strings.Contains(err.Error(), c.want)) {

@@ -122,6 +122,8 @@ func (s *scanner) nextPart() error {
 	p := s.in.parts[s.part]
 	if p.gap == nil || p.from == 0 { // a server loads each file with a new client
 		s.command.DB = 0
+	} else if p.gap.startsLog {
+		s.command.DB = p.gap.assumedDB
 	}
 	s.dbBeforeMulti = -1
 	s.parser = parser{maxString: s.in.options.Limits.MaxString, buf: s.parser.buf[:0], base: p.from, args: s.parser.args}

@@ -65,6 +65,8 @@ func (in *Input) each(progress container.Progress, visit func(*keyspace.Command)
 		c, err := s.next()
 		if err == nil {
 			err = s.offer(c)
+		} else if fault, isFault := errors.AsType[*Fault](err); isFault && fault.Command == s.BeforeCommand {
+			err = errEnough // the damaged command is the first one that is not wanted
 		}
 		if err == io.EOF || errors.Is(err, errEnough) {
 			err = s.finish(err == io.EOF)
@@ -146,6 +148,10 @@ func (s *selection) notef(kind format.NoteKind, offset int64, text string, args 
 }
 
 func (s *selection) finish(atEnd bool) error {
+	if !s.Until.IsZero() && s.firstSeconds == 0 && (atEnd || s.read > 0) {
+		return rdberr.BadOptions("the log has no timestamps, which the option Log.Until needs. Redis 7 and Valkey write them after CONFIG SET aof-timestamp-enabled yes. " +
+			"For this log, find the command with rdbzl log and use the option Log.BeforeCommand")
+	}
 	if !atEnd {
 		if s.multi.Number > 0 {
 			s.notef(format.NoteJob, -1, "the chosen point lies within a transaction, so the replay stops before its MULTI, command %d", s.multi.Number)
@@ -157,9 +163,6 @@ func (s *selection) finish(atEnd bool) error {
 		s.notes = append(s.notes, *s.cut)
 	}
 	switch {
-	case !s.Until.IsZero() && s.firstSeconds == 0:
-		return rdberr.BadOptions("the log has no timestamps, which the option Log.Until needs. Redis 7 and Valkey write them after CONFIG SET aof-timestamp-enabled yes. " +
-			"For this log, find the command with rdbzl log and use the option Log.BeforeCommand")
 	case s.BeforeCommand > s.read+1:
 		return rdberr.BadOptions("the option Log.BeforeCommand names command %d, but the log has only %d", s.BeforeCommand, s.read)
 	case len(s.SkipCommand) > 0:
