@@ -207,6 +207,7 @@ func TestModulesGoOneByOne(t *testing.T) {
 		{tagged(2, classA+classB), "redis-8.6", select0 + tagged(2, classA+classB), "", []string{"AAAA", "BBBB"}},
 		{tagged(2, classA+classB), "redis-8.6 BBBB", select0 + tagged(1, classB), "AAAA module key metadata 1", []string{"BBBB"}},
 		{tagged(1, classA), "redis-8.6 none", select0 + Key(0, "k", Str("v")), "AAAA module key metadata 1", nil},
+		{tagged(0, ""), "redis-8.6 none", select0 + tagged(0, ""), "", nil},
 		{"\xf5" + Str("#!js name=f\n"), "redis-7.2", "", `the engine "js" function library 1`, nil},
 	} {
 		o := encodeFor(t, target(t, c.target), encode.Options{}, copying(File("REDIS0013", c.records)))

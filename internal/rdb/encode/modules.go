@@ -62,7 +62,8 @@ func (e *Encoder) writeMetadata(key *format.Record) {
 		return
 	}
 	var kept countedList
-	for _, class := range decode.MetadataClasses(key.Metadata) {
+	classes := decode.MetadataClasses(key.Metadata)
+	for _, class := range classes {
 		if e.target.Modules.Given() && !e.target.HasModule(class.Name) {
 			e.lose(format.Loss{Kind: format.LossKeyMetadata, Count: 1, DB: key.DB, Key: key.Key, HasKey: true, Module: class.Name})
 			continue
@@ -72,7 +73,9 @@ func (e *Encoder) writeMetadata(key *format.Record) {
 			e.census.addModule(class.Name)
 		}
 	}
-	if kept.count > 0 {
+	if kept.count == uint64(len(classes)) { // even with no class, which a diff tells from no metadata
+		e.buf = append(append(e.buf, format.OpKeyMetadata.Code()), key.Metadata...)
+	} else if kept.count > 0 {
 		e.buf = kept.appendTo(append(e.buf, format.OpKeyMetadata.Code()))
 	}
 }
