@@ -1,6 +1,8 @@
 package salvage
 
 import (
+	"errors"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/filter"
 	"github.com/rdbzl/rdbzl/internal/jobs/loss"
@@ -13,6 +15,11 @@ import (
 // Copy writes the records that keep selects. Of duplicates it writes the first.
 func (j *Job) Copy(out *encode.Encoder, keep *filter.Selection) error {
 	shared := &copying{job: j, out: out, keep: keep, libraries: map[string]bool{}}
+	if producer := j.survey.producerField(); producer != nil {
+		if err := out.WriteRecord(producer); err != nil {
+			return err
+		}
+	}
 	if j.survey.reopen != nil {
 		return j.in.Blame(shared.copyDragonfly())
 	}
@@ -52,7 +59,7 @@ func (c *copying) copyStretches() error {
 			made++
 			return c.copier(made-1, turn.Wait).filtered
 		})
-		if err != nil {
+		if err != nil && !errors.Is(err, decode.ErrEndMark) {
 			return err
 		}
 		if stretch.afterGap {
@@ -85,6 +92,9 @@ type copier struct {
 }
 
 func (w *copier) Record(r *format.Record, d *decode.Decoder) error {
+	if w.job.survey.mayRenameProducer(r) {
+		return nil
+	}
 	if r.Type == format.TypeFunction || w.mayRepeat != nil && r.Type.IsKey() && w.mayRepeat(dedup.Key(r.DB, r.Key)) && !d.Empty() {
 		if err := w.wait(); err != nil {
 			return err

@@ -3,8 +3,10 @@ package salvage
 import (
 	"io"
 
+	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/source"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
+	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -37,24 +39,39 @@ func (c *copying) copyDragonfly() error {
 	var held decode.Replay
 	defer held.Release()
 	for {
-		start, value := d.Offset(), d
+		start := d.Offset()
 		r, err := d.Next()
 		if err == nil && r.Type.IsKey() { // no byte of a damaged value may be written
 			err = held.Hold(d)
-			value = held.Rewind()
 		}
 		if fault := rdberr.As(err); fault != nil {
 			// For a set, the offset is one in a shard file, and the gap has no known end.
 			c.job.Report.addGap(start, max(start, s.size()), fault)
 		}
-		if err == io.EOF || rdberr.As(err) != nil {
+		switch {
+		case err == io.EOF || rdberr.As(err) != nil:
 			return worker.Commit()
-		}
-		if err == nil {
-			err = worker.Record(r, value)
+		case err != nil:
+		case r.Type.IsKey():
+			err = c.copyHeld(r, d, &held, worker)
+		default:
+			err = worker.Record(r, d)
 		}
 		if err != nil {
 			return err
 		}
 	}
+}
+
+// copyHeld copies the key that d has just read, or reports it as a gap of its own.
+func (c *copying) copyHeld(r *format.Record, d *decode.Decoder, held *decode.Replay, worker parallel.Worker) error {
+	err := c.job.survey.checkWritable(r, d, held.Rewind)
+	if fault := rdberr.As(err); fault != nil {
+		c.job.Report.addGap(r.Offset, r.Offset+d.Size(), fault)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return worker.Record(r, held.Rewind())
 }

@@ -61,6 +61,21 @@ func (s *survey) headerFromAux() format.Header {
 	return format.Header{}
 }
 
+// newDecoder returns the decoder of the stretches.
+func (s *survey) newDecoder() (*decode.Decoder, error) {
+	version := s.header.Version
+	if s.report.HeaderLost || s.header.Server.Dialect != format.Valkey || version.Has(format.FeatureShortBackLengths) {
+		return decode.NewBare(version, s.options), nil
+	}
+	// Valkey may write its own form of back-length into RDB 11, which only a
+	// decoder that has seen the server's name accepts.
+	d, err := decode.New(s.from(0), s.options)
+	if err != nil {
+		return nil, err
+	}
+	return d.Probe(), d.Close()
+}
+
 // needsNewer reports whether the version guessed so far cannot hold r.
 func (s *survey) needsNewer(r *format.Record) bool {
 	switch {
@@ -77,7 +92,35 @@ func (s *survey) target() *servers.Target {
 	if s.guessed {
 		header.Version = s.needed
 	}
+	return targetFor(header)
+}
+
+func targetFor(header format.Header) *servers.Target {
+	if header.Version != header.Version.Writable() { // then the output names no server
+		header = format.Header{Version: header.Version}
+	}
 	target := servers.ForHeader(header)
 	target.Version = header.Version.Writable()
 	return target
+}
+
+// producerField returns the aux field that names the server which the output is
+// for, or nil if no one server is. A check of the output answers for that server.
+func (s *survey) producerField() *format.Record {
+	server, release, named := strings.Cut(s.header.Producer, " ")
+	if !named || s.header.Version != s.target().Version {
+		return nil
+	}
+	name := rules.RedisVersion
+	if server == format.Valkey.String() {
+		name = rules.ValkeyVersion
+	}
+	return &format.Record{Type: format.TypeAux, Name: []byte(name), Data: []byte(release)}
+}
+
+// mayRenameProducer reports whether r could make the output name another server
+// than producerField does. Valkey's name counts before Redis's, wherever it is.
+func (s *survey) mayRenameProducer(r *format.Record) bool {
+	return r.Type == format.TypeAux &&
+		(string(r.Name) == rules.ValkeyVersion || string(r.Name) == rules.RedisVersion && s.header.Server.Dialect != format.Valkey)
 }

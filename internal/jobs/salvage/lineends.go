@@ -15,15 +15,11 @@ import (
 // undoLineEnds unwraps c, first taking out the carriage returns that were put
 // before its line feeds, if any were. proved is how many its first bytes show.
 // Without that proof, they go only if the snapshot reads better without them.
+// With it, they stay if it reads worse: they may show through a wrapper that was
+// put around a converted file.
 func (l *loader) undoLineEnds(c content, proved, depth int) (content, error) {
-	const mostConversions = 3
 	best, err := l.unwrap(c, depth)
-	returns := 0
-	if start := c.read(0, 4); !container.IsCommands(start) && !bytes.ContainsAny(start[:min(len(start), 1)], "$+") { // whose own lines end in CRLF
-		lineFeed := c.index(0, c.size(), "\n")
-		before := c.read(lineFeed-mostConversions, lineFeed)
-		returns = len(before) - len(bytes.TrimRight(before, "\r"))
-	}
+	returns := firstReturns(c)
 	if err != nil || proved == 0 && returns == 0 {
 		return best, err
 	}
@@ -32,11 +28,23 @@ func (l *loader) undoLineEnds(c content, proved, depth int) (content, error) {
 		var candidate content
 		var read reading
 		candidate, read, err = l.tryWithout(c, n, depth)
-		if err == nil && (proved > 0 || read.beats(bestReading)) {
+		if err == nil && (read.beats(bestReading) || proved > 0 && !bestReading.beats(read)) {
 			best, bestReading = candidate, read
 		}
 	}
 	return best, err
+}
+
+// firstReturns counts the carriage returns before the first line feed of c, unless
+// c starts with commands or replication framing, whose own lines end in CRLF.
+func firstReturns(c content) int {
+	const mostConversions = 3
+	if start := c.read(0, 4); container.IsCommands(start) || bytes.ContainsAny(start[:min(len(start), 1)], "$+") {
+		return 0
+	}
+	lineFeed := c.index(0, c.size(), "\n")
+	before := c.read(lineFeed-mostConversions, lineFeed)
+	return len(before) - len(bytes.TrimRight(before, "\r"))
 }
 
 // tryWithout reads c without so many carriage returns before each line feed.
@@ -99,7 +107,8 @@ type reading struct {
 type outcome int
 
 const (
-	_ outcome = iota // the records do not parse
+	noHeader outcome = iota
+	faulty
 	// unverifiedEarlyEnd is an end mark with more bytes after it, and no checksum to prove it.
 	unverifiedEarlyEnd
 	whole
@@ -117,6 +126,7 @@ func (l *loader) readStrictly(c content) (read reading, err error) {
 	}})
 	if err == nil {
 		defer d.Close()
+		read.outcome = faulty
 	}
 	for err == nil {
 		var r *format.Record

@@ -2,14 +2,10 @@ package salvage
 
 import (
 	"errors"
-	"io"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/jobs/loss"
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
-	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
-	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
@@ -64,7 +60,7 @@ func (s *survey) readClosely(d *decode.Decoder, until, screened int64) (*format.
 	return nil, nil
 }
 
-// validate reads the value of a key, and fails if no output can have it.
+// validate reads the value of a key, and fails if the output cannot have it.
 func (s *survey) validate(r *format.Record, d *decode.Decoder) error {
 	if !r.Type.IsKey() {
 		return nil
@@ -72,43 +68,10 @@ func (s *survey) validate(r *format.Record, d *decode.Decoder) error {
 	if err := d.Skip(); err != nil {
 		return err
 	}
-	if duplicate := d.Duplicate(); duplicate != "" {
-		return corruptKey(r, duplicate)
-	}
-	if s.mustRebuild(r, d) {
-		return s.tryRebuilding(record{start: s.at, end: place{offset: d.Offset()}})
-	}
-	return nil
-}
-
-func corruptKey(r *format.Record, reason string) error {
-	return rdberr.WithKey(rdberr.At(format.ErrCorrupt, r.Offset, "%s", reason), r.DB, r.Key)
-}
-
-// mustRebuild reports whether the key just read is a stream that the output's
-// server would refuse as it is.
-func (s *survey) mustRebuild(r *format.Record, d *decode.Decoder) bool {
-	return r.Type == format.TypeStream && d.Traits() != 0 && d.Traits()&(s.target().Avoided|rules.SharedPending) != 0
-}
-
-// tryRebuilding fails for a stream that is valid, but that the encoder must
-// rebuild and cannot. Finding that out while copying would lose every key.
-func (s *survey) tryRebuilding(stream record) error {
-	target := s.target()
-	trial, err := encode.NewPayload(io.Discard, s.header.Version.Writable(), encode.Options{Target: target, Patient: true, OnLoss: new(loss.Tally).Add})
-	if err != nil {
-		return err
-	}
-	defer trial.Abandon()
-	key, value := s.reread(stream)
-	if key == nil {
-		return value.Skip()
-	}
-	err = trial.Copy(key, value)
-	if refusal := rdberr.As(err); refusal != nil {
-		return corruptKey(key, refusal.Reason)
-	}
-	return err
+	return s.checkWritable(r, d, func() *decode.Decoder {
+		_, value := s.reread(record{start: s.at, end: place{offset: d.Offset()}})
+		return value
+	})
 }
 
 // accept takes in a record that ends at end, unless it is the sign of damage.
@@ -187,7 +150,7 @@ func (w *skimmer) Record(r *format.Record, d *decode.Decoder) error {
 	if err := d.Skip(); err != nil {
 		return err
 	}
-	if isBlank(r, d.Offset()) || d.Duplicate() != "" || w.mustRebuild(r, d) {
+	if isBlank(r, d.Offset()) || mayBeUnwritable(r, d) {
 		return errUnusual
 	}
 	if len(w.digests) == 0 {

@@ -104,21 +104,6 @@ func TestTheFirstOfDuplicatesIsKept(t *testing.T) {
 	}
 }
 
-// Redis 8.8 refuses a stream whose length is wrong, so the encoder must rebuild it.
-func TestAStreamThatCannotBeRebuiltCostsOnlyItself(t *testing.T) {
-	stream := func(name string, ids ...uint64) string {
-		nodes := Len(uint64(len(ids)))
-		for _, ms := range ids {
-			nodes += Str(ID(ms, 1)) + LP("1", "0", "1", "f", "0", "2", "0", "0", "v", "4")
-		}
-		return Key(21, name, nodes, Len(7, 9, 1, 5, 1, 0, 0, 7, 0))
-	}
-	r := salvaged(t, File("REDIS0014", Aux("redis-ver", "8.8.0"), stream("mendable", 5, 9), stream("descending", 9, 5), Key(0, "last", Str("v"))))
-	if !slices.Equal(r.names(), []string{"mendable", "last"}) || r.GapCount != 1 {
-		t.Errorf("kept %q: %+v", r.names(), r.Report)
-	}
-}
-
 func TestALostHeaderIsInferred(t *testing.T) {
 	good, valkey := testenv.Read(t, "testdata/good.rdb"), testenv.Read(t, "testdata/valkey-9.1-field-expiry.rdb")
 	for _, c := range []struct {

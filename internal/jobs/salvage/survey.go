@@ -22,7 +22,7 @@ type place struct {
 	db     int
 }
 
-// A stretch is a run of valid records.
+// A stretch is a run of valid records. The last may end with the trailer.
 type stretch struct {
 	start    place
 	end      int64
@@ -92,7 +92,8 @@ func runSurvey(found content, in *source.Source, how approach) (*survey, error) 
 
 func newSurvey(found content, in *source.Source) *survey {
 	s := &survey{content: found, workers: in.Group.Workers(), report: newReport(found)}
-	s.options = decode.Options{Limits: in.Options.Limits, Strictness: decode.Thorough}
+	// Reporting lets the encoder mend a pending entry with two owners.
+	s.options = decode.Options{Limits: in.Options.Limits, Strictness: decode.Thorough, Reporting: true}
 	s.intact = sync.OnceValue(s.checksumCoversAll)
 	s.keys = dedup.NewScreen(in.Group.MemoryBudget)
 	s.lane = s.keys.NewLane()
@@ -110,30 +111,41 @@ func (s *survey) run() error {
 		s.reopen = func() (*decode.Decoder, error) { return decode.New(s.from(0), s.options) }
 		return nil
 	}
-	options := s.options
-	options.Reporting = true // so that the encoder can mend a pending entry with two owners
-	s.decoder = decode.NewBare(s.header.Version, options)
-	next := &stretch{start: place{offset: wire.HeaderSize}}
-	if headerFault != nil {
-		next, err = s.findRun(place{})
-		if err == nil && next == nil {
-			return s.nothingFound(headerFault)
-		}
-		if err == nil {
-			s.report.HeaderLost = true
-			s.report.addGap(0, next.start.offset, headerFault)
-		}
+	s.report.HeaderLost = headerFault != nil
+	s.decoder, err = s.newDecoder()
+	if err != nil {
+		return err
 	}
+	next, err := s.firstStretch(headerFault)
 	for err == nil && next != nil {
 		next, err = s.follow(*next)
 	}
-	if err == nil && s.lostBytes != nil && !s.foundKey() {
-		return s.lostBytes
+	if err != nil {
+		return err
+	}
+	if s.lostBytes != nil && !s.foundKey() {
+		return s.lostBytes // an empty snapshot would only hide that the file must be copied again
 	}
 	if s.report.GapCount > 0 && s.intact() {
 		s.report.Checksum = ChecksumVerified
 	}
-	return err
+	return nil
+}
+
+// firstStretch returns what follows the header, or searches if that is lost.
+func (s *survey) firstStretch(headerFault *format.Error) (*stretch, error) {
+	if headerFault == nil {
+		return &stretch{start: place{offset: wire.HeaderSize}}, nil
+	}
+	first, err := s.findRun(place{})
+	if err != nil {
+		return nil, err
+	}
+	if first == nil {
+		return nil, s.nothingFound(headerFault)
+	}
+	s.report.addGap(0, first.start.offset, headerFault)
+	return first, nil
 }
 
 func (s *survey) foundKey() bool {

@@ -86,7 +86,8 @@ func (s *survey) judgeEnd(end int64) error {
 	if state != ChecksumVerified && !isZero && !s.isEnd(end) {
 		return rdberr.At(format.ErrCorrupt, s.at.offset, earlyEnd)
 	}
-	s.report.Checksum = state
+	// Records may stand between the end mark and an expiry that no key has taken.
+	s.at.offset, s.report.Checksum = end, state
 	s.noteRest(end)
 	return nil
 }

@@ -29,8 +29,15 @@ func (l *loader) restore(c content, depth int) (content, error) {
 	return l.undoLineEnds(c, found.CarriageReturns, depth)
 }
 
+// examine finds the alterations of c. Its first bytes can only suggest that bytes
+// were lost, and to believe that wrongly costs intact keys. So its end must be
+// text too, which that of a snapshot never is.
 func examine(c content) container.Alterations {
-	return container.Examine(c.read(0, container.IdentifyBytes))
+	found := container.Examine(c.read(0, container.IdentifyBytes))
+	if found.Lossy && found.UTF16 == nil && !container.IsUTF8(c.read(c.size()-longestTail, c.size())) {
+		found.Lossy, found.Replacement = false, ""
+	}
+	return found
 }
 
 // unwrap returns what the wrappers of c give, or c if it has none.

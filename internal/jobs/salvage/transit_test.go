@@ -2,6 +2,7 @@ package salvage_test
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -196,6 +197,47 @@ func TestOnlyUntouchedKeysSurviveALossyConversion(t *testing.T) {
 		if r, err := trySalvage(t, strings.NewReader(string(bytes.Runes(hopeless))), 1); err == nil || !strings.Contains(err.Error(), "U+FFFD") {
 			t.Errorf("got %q and %v", r.names(), err)
 		}
+	}
+}
+
+// Salvage may refuse a snapshot only if it is text to its end and no key is left.
+func TestARecodedFileWithNoKeyLeftIsRefused(t *testing.T) {
+	for _, file := range []string{"REDIS0009\tredis-ver", "REDIS0006?\x00", "VALKEY080\uFFFD"} {
+		if _, err := trySalvage(t, strings.NewReader(file), 1); !container.IsExplained(err) {
+			t.Errorf("%q gives %v", file, err)
+		}
+	}
+}
+
+func TestTextAtTheStartIsNoProofOfALossyConversion(t *testing.T) {
+	questions, replacements := users(1, 400, "", "what?"), users(1, 400, "", "\uFFFD")
+	sound := File("REDIS0006", replacements)
+	for name, c := range map[string]struct {
+		file  []byte
+		least int
+	}{
+		"a damaged first opcode":      {File("REDIS0006", "?\x00", questions), 399},
+		"the same in a cut file":      {[]byte("REDIS0006?\x00" + questions + Key(0, "user:x", "\xc0\x01")), 399},
+		"U+FFFD in the values":        {sound, 400},
+		"the same, cut":               {sound[:len(sound)-9], 400},
+		"the same, as a replica gets": {fmt.Appendf(nil, "$%d\r\n%s", len(sound), sound), 400},
+	} {
+		r, err := trySalvage(t, bytes.NewReader(c.file), 1)
+		if err != nil || len(r.entries) < c.least || len(r.Alterations) > 0 {
+			t.Errorf("%s: %d keys, %v, %v", name, len(r.entries), r.Alterations, err)
+		}
+	}
+}
+
+// The converted line ending shows through the compression, which was not converted itself.
+func TestACutWrapperAroundConvertedLineEndsIsLeftAlone(t *testing.T) {
+	file := File("REDIS0009", Aux("redis-bits", "64"), users(1, 9, "", "a\nb"))
+	var stored bytes.Buffer
+	w, _ := gzip.NewWriterLevel(&stored, gzip.NoCompression)
+	_, err := w.Write(toCRLF(file))
+	testenv.Check(t, errors.Join(err, w.Close()))
+	for _, wrapped := range [][]byte{stored.Bytes(), compressed(t, "lz4")(toCRLF(file))} {
+		salvaged(t, wrapped[:len(wrapped)-2]).requireExactly(t, entries(t, file), "a cut wrapper")
 	}
 }
 

@@ -102,7 +102,7 @@ func TestNarrowUndoesAConversionToUnicode(t *testing.T) {
 			file = slices.DeleteFunc(bytes.Clone(all), func(b byte) bool { return strings.IndexByte("\x81\x8d\x8f\x90\x9d", b) >= 0 })
 		}
 		for _, to := range []string{"UTF-8", "UTF-16LE", "UTF-16BE"} {
-			converted := filtered(t, file, "iconv -f "+from+" -t "+to)
+			converted := testenv.Filtered(t, file, "iconv -f "+from+" -t "+to)
 			var back bytes.Buffer
 			testenv.Check(t, container.Examine(converted).Narrow(&back, bytes.NewReader(converted)))
 			if !bytes.Equal(back.Bytes(), file) {

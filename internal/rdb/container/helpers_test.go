@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os/exec"
-	"strings"
 	"testing"
 
 	"github.com/rdbzl/rdbzl/internal/rdb/container"
@@ -15,17 +13,6 @@ import (
 )
 
 const window = 128 << 20
-
-// filtered returns what a program makes of input.
-func filtered(t *testing.T, input []byte, line string) []byte {
-	t.Helper()
-	words := strings.Fields(line)
-	command := exec.Command(testenv.Program(t, words[0]), words[1:]...)
-	command.Stdin = bytes.NewReader(input)
-	out, err := command.Output()
-	testenv.Check(t, err)
-	return out
-}
 
 // unwrap returns the content of file, as far as it can be read.
 func unwrap(file []byte, threads int) ([]byte, *container.Stream, error) {

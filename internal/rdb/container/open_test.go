@@ -24,7 +24,7 @@ func TestWhatTheProgramsWriteIsRead(t *testing.T) {
 		padding int64
 	}
 	plain, mark := append(rdbbytes.Small(), sample(140_000)...), []byte(strings.Repeat("0a1b", 10))
-	zstd, vcs := filtered(t, plain, "zstd -c"), append([]byte("VCS\x01\x01\x00\x01"), filtered(t, plain, "lz4 -c -B4 -BD -BX")...)
+	zstd, vcs := testenv.Filtered(t, plain, "zstd -c"), append([]byte("VCS\x01\x01\x00\x01"), testenv.Filtered(t, plain, "lz4 -c -B4 -BD -BX")...)
 	skippable := []byte("\x5a\x2a\x4d\x18\x02\x00\x00\x00hi")
 	forms := map[string]form{
 		"plain":        {plain, "", 0},
@@ -33,7 +33,7 @@ func TestWhatTheProgramsWriteIsRead(t *testing.T) {
 		"vcs lz4":      {append(vcs, "xy"...), "vcs+lz4", 0},
 		"vcs zstd":     {slices.Concat([]byte("VCS\x01\x02\x00\x01"), zstd, zstd), "vcs+zstd", 0},
 		"diskless vcs": {slices.Concat([]byte("$EOF:"), mark, []byte("\r\n"), vcs, mark), "replication vcs+lz4", 0},
-		"nested":       {filtered(t, zstd, "gzip -c"), "gzip zstd", 0},
+		"nested":       {testenv.Filtered(t, zstd, "gzip -c"), "gzip zstd", 0},
 		"skipping":     {slices.Concat(skippable, zstd, skippable), "zstd", 0},
 	}
 	programs := []string{"gzip -c", "lz4 -c -B4 -BD -BX", "zstd -c"}
@@ -42,7 +42,7 @@ func TestWhatTheProgramsWriteIsRead(t *testing.T) {
 	}
 	for _, line := range programs {
 		codec, _, _ := strings.Cut(line, " ")
-		twice := append(filtered(t, plain[:1000], line), filtered(t, plain[1000:], line)...)
+		twice := append(testenv.Filtered(t, plain[:1000], line), testenv.Filtered(t, plain[1000:], line)...)
 		forms[line+", twice"] = form{twice, codec, 0}
 		for _, padding := range []string{"\x00", "\n", "\r\n", strings.Repeat("\x00", 70_000)} {
 			forms[fmt.Sprintf("%s, then %.3q", line, padding)] = form{slices.Concat(twice, []byte(padding)), codec, int64(len(padding))}
@@ -72,7 +72,7 @@ func TestFaultsInAWrapper(t *testing.T) {
 		}
 	}
 	for line, fromEnd := range map[string]int{"gzip -c": 6, "lz4 -c -B4": 1, "zstd -c": 1} {
-		wrapped := filtered(t, plain, line)
+		wrapped := testenv.Filtered(t, plain, line)
 		twice := slices.Concat(wrapped, wrapped)
 		for size := 4; size < len(wrapped)+12; size++ {
 			if size != len(wrapped) && (!testing.Short() || size%9 == 0) {
@@ -84,7 +84,7 @@ func TestFaultsInAWrapper(t *testing.T) {
 		wrapped[len(wrapped)-fromEnd]++
 		require(line, wrapped, format.ErrChecksum, "wrapper's own checksum")
 	}
-	require("a large window", filtered(t, plain, "zstd -c --long=30"), format.ErrLimit, "MaxWindow")
+	require("a large window", testenv.Filtered(t, plain, "zstd -c --long=30"), format.ErrLimit, "MaxWindow")
 	require("a short frame", fmt.Appendf(nil, "$%d\r\n%s", len(plain)+1, plain), format.ErrTruncated, "replication framing")
 	require("a later envelope", []byte("VCS\x02\x01\x00\x01\x04\x22\x4d\x18"), format.ErrUnsupported, "version 2")
 	require("an envelope of other content", []byte("VCS\x01\x01\x00\x02\x04\x22\x4d\x18"), format.ErrUnsupported, "kind 2")

@@ -53,7 +53,7 @@ func Examine(head []byte) Alterations {
 	}
 	sample := head[start:min(start+sampleSize, len(head))]
 	a.TextBefore = head[:start]
-	if isUTF8(sample) {
+	if startsUTF8(sample) {
 		a.examineText(sample)
 	}
 	a.CarriageReturns = addedReturns(sample)
@@ -67,7 +67,7 @@ var wrapperStarts = []string{gzipMagic + "\x08", "\x28\xb5\x2f\xfd", "\x04\x22\x
 // database or the end mark.
 var firstOpcodes = []string{"\xfa", "\xfe", "\xff"}
 
-var header = regexp.MustCompile(`^(?:REDIS0\d{3}|VALKEY\d{3})`)
+var header = regexp.MustCompile(`^(?:REDIS\d{4}|VALKEY\d{3})`)
 
 // startsAs reports whether data starts with one of the raw strings, in the form
 // that convert gives it.
@@ -115,7 +115,10 @@ func (a *Alterations) examineText(sample []byte) {
 	starts := wrapperStarts
 	if header.Match(sample) {
 		sample, starts = sample[wire.HeaderSize:], firstOpcodes
-	} else if IsCommands(sample) {
+		if first, _ := utf8.DecodeRune(sample); first < utf8.RuneSelf && first != '?' && !firstAux.Match(sample) {
+			return // the first record may be a key, and U+FFFD part of it
+		}
+	} else if IsCommands(sample) || preamble.Match(sample) { // what is framed is examined in its turn
 		return
 	}
 	isASCII := !bytes.ContainsFunc(sample, func(c rune) bool { return c >= utf8.RuneSelf })
@@ -147,8 +150,17 @@ func addedReturns(sample []byte) int {
 	return len(match[1]) + len(match[2])
 }
 
-// isUTF8 allows for a last character that is cut.
-func isUTF8(sample []byte) bool {
+// IsUTF8 reports whether a sample may be a piece of UTF-8 text. Its first and
+// last characters may be cut.
+func IsUTF8(sample []byte) bool {
+	for cut := 1; cut < utf8.UTFMax && len(sample) > 0 && !utf8.RuneStart(sample[0]); cut++ {
+		sample = sample[1:]
+	}
+	return startsUTF8(sample)
+}
+
+// startsUTF8 allows for a last character that is cut.
+func startsUTF8(sample []byte) bool {
 	for len(sample) > 0 {
 		c, size := utf8.DecodeRune(sample)
 		if c == utf8.RuneError && size == 1 {
@@ -163,7 +175,7 @@ func isUTF8(sample []byte) bool {
 func isControl(b byte) bool { return b < ' ' && (b < '\a' || b > '\r') && b != '\x1b' }
 
 // IsText reports whether data could be what a program printed.
-func IsText(data []byte) bool { return !slices.ContainsFunc(data, isControl) && isUTF8(data) }
+func IsText(data []byte) bool { return !slices.ContainsFunc(data, isControl) && startsUTF8(data) }
 
 // excerpt quotes the start of text.
 func excerpt(text []byte) string {

@@ -26,7 +26,7 @@ func TestOutputIsTheSameOnAnyNumberOfThreadsAndTheProgramsReadIt(t *testing.T) {
 				t.Errorf("%s of %d bytes depends on the threads", c, size)
 			}
 			frame, hasEnvelope := bytes.CutPrefix(one, []byte("VCS\x01\x01\x00\x01"))
-			if hasEnvelope != (c == container.VCS) || !bytes.Equal(filtered(t, frame, line), plain) {
+			if hasEnvelope != (c == container.VCS) || !bytes.Equal(testenv.Filtered(t, frame, line), plain) {
 				t.Errorf("%s gives other bytes than the %d of %s", line, size, c)
 			}
 		}
