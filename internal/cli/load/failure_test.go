@@ -182,6 +182,11 @@ func TestAServerThatIsBusyAtFirstIsWaitedFor(t *testing.T) {
 		a.load(t, file(text("k", "v"))).fails(t, "BUSY.*raise the option Timeout")
 	}
 	a.Timeout = 0
-	time.AfterFunc(100*time.Millisecond, func() { _, _ = server.Do("SCRIPT", "KILL") }) // or else the load fails
+	var killing sync.WaitGroup
+	defer killing.Wait()
+	killing.Go(func() {
+		time.Sleep(100 * time.Millisecond)
+		_, _ = server.Do("SCRIPT", "KILL") // or else the load fails
+	})
 	a.load(t, file(text("k", "v"))).succeeds(t)
 }

@@ -132,6 +132,7 @@ func TestAKeyThatExistsIsNeverMixedInto(t *testing.T) {
 }
 
 func TestBigKeysGoInBoundedPieces(t *testing.T) {
+	skipIfShort(t)
 	input := file(list("list", 30_000), expiring(year2100, text("text", strings.Repeat("x", 900_000))))
 	server := testenv.Redis(t, "", "--proto-max-bulk-len", "1mb", "--client-query-buffer-limit", "1mb")
 	a, steps := to(server), 0
@@ -149,6 +150,7 @@ func TestBigKeysGoInBoundedPieces(t *testing.T) {
 }
 
 func TestWhatALoadThatWasCutOffLeftIsReplaced(t *testing.T) {
+	skipIfShort(t)
 	input, server := file(list("big", 6000)), testenv.Redis(t, "")
 	a := to(server)
 	var temporary string
@@ -273,6 +275,7 @@ func TestLibrariesFollowThePolicy(t *testing.T) {
 }
 
 func TestAReplicaIsRefused(t *testing.T) {
+	skipIfShort(t)
 	port := testenv.FreePort(t)
 	testenv.Redis(t, "", "--port", port, "--bind", "127.0.0.1")
 	to(testenv.Redis(t, "", "--replicaof", "127.0.0.1", port)).load(t, file()).fails(t, "is a replica")

@@ -34,14 +34,16 @@ func (v *volume) add(other volume) {
 // tryRestore falls back to other commands if the server forbids RESTORE, as it does
 // for users without @dangerous. It fails if some value has no other way.
 func (j *job) tryRestore(p *plan) error {
-	if p.restores == 0 {
+	if p.restores == 0 && !j.restoring { // which publish may also use
 		return nil
 	}
 	if allowed, err := j.allowsRestore(); err != nil || allowed {
 		return err
 	}
-	if j.restoring {
-		j.restoring, p.volume = false, volume{}
+	hasChoice := j.restoring
+	j.restoring = false
+	if hasChoice && p.restores > 0 {
+		p.volume = volume{}
 		for _, in := range j.inputs {
 			err := j.convert(in.Silent(), j.selection.Again, new(loss.Tally), func() sink { return &volumeSink{all: &p.volume} })
 			if err != nil {

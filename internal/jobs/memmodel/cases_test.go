@@ -38,7 +38,7 @@ var serverCases = []serverCase{
 	{name: "edges from RDB 9", file: always(9, cachedEdges), every: 1, near: 97, edges: true, slow: true},
 	{name: "strings", file: always(9, cached(stringKeys)), every: 1, near: 100},
 	{name: "streams", file: fixture("redis-6.2.16/streams"), every: 1, near: 100},
-	{name: "field expiry", file: cached(expiringFields), every: 1, near: 97, edges: true, large: true},
+	{name: "field expiry", file: cached(expiringFields), every: 1, near: 97, edges: true, large: true, slow: true},
 	{name: "groups", file: cached(consumerGroups), every: 1, near: 100},
 	{name: "arrays", file: cached(arrays), every: 1, near: 100},
 }
