@@ -144,6 +144,8 @@ func (c *client) avoids(template string) bool {
 		return strings.Contains(template, "ACKED")
 	case release.String() == "redis-8.6" && strings.HasPrefix(template, "COPY"): // it forgets a stream's producers, unlike 8.8
 		return true
+	case release.String() == "redis-8.6" && strings.HasPrefix(template, "HSETEX") && strings.Contains(template, "FIELDS 2"):
+		return true // the same field twice can crash it
 	case release.String() == "redis-8.4", release.String() == "redis-8.6":
 		return strings.HasSuffix(template, "DELREF|ACKED") // a trim that can crash them
 	}

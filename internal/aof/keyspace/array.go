@@ -3,7 +3,6 @@ package keyspace
 import (
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/rdbzl/rdbzl/format"
 )
@@ -70,8 +69,8 @@ func (c *call) madeArray() *array { return valueOf[*array](c.made(c.Args[1], for
 
 // index reads the index of an item. The greatest number is none.
 func (c *call) index(i int) uint64 {
-	n, err := strconv.ParseUint(string(c.arg(i)), 10, 64)
-	c.require(err == nil && n < math.MaxUint64)
+	n, ok := unsigned(c.arg(i))
+	c.require(ok && n < math.MaxUint64)
 	return n
 }
 
@@ -125,8 +124,8 @@ func arrayInsert(c *call) {
 }
 
 func arraySeek(c *call) {
-	next, err := strconv.ParseUint(string(c.Args[2]), 10, 64)
-	c.require(err == nil)
+	next, ok := unsigned(c.Args[2])
+	c.require(ok)
 	if a := valueOf[*array](c.decoded(c.Args[1], format.TypeArray)); a != nil {
 		a.next = next
 	}

@@ -1,13 +1,10 @@
 package keyspace
 
 import (
-	"cmp"
 	"errors"
 	"math"
-	"strconv"
 
 	"github.com/rdbzl/rdbzl/format"
-	"github.com/rdbzl/rdbzl/internal/codec/score"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
@@ -77,53 +74,6 @@ func (c *call) stop(err error) {
 	if c.err == nil {
 		c.err = err
 	}
-}
-
-// arg returns an argument, and refuses the command if it has too few.
-func (c *call) arg(i int) []byte {
-	if i >= len(c.Args) {
-		c.refuse()
-		return nil
-	}
-	return c.Args[i]
-}
-
-// has reports whether argument i is the given word.
-func (c *call) has(i int, word string) bool { return i < len(c.Args) && is(c.Args[i], word) }
-
-// integer reads a number as the server did. Before Redis 3.2 that was by strtoll,
-// which also takes "007", "+7" and the empty string.
-func (c *call) integer(text []byte) (int64, bool) {
-	n, ok := integer(text)
-	if ok || !c.keyspace.Host.before(302) {
-		return n, ok
-	}
-	n, err := strconv.ParseInt(cmp.Or(string(text), "0"), 10, 64)
-	return n, err == nil
-}
-
-func (c *call) int(i int) int64 {
-	n, ok := c.integer(c.arg(i))
-	c.require(ok)
-	return n
-}
-
-// count reads a number that must not be negative.
-func (c *call) count(i int) int64 {
-	n := c.int(i)
-	c.require(n >= 0)
-	return max(n, 0)
-}
-
-func (c *call) float(i int) float64 {
-	f, ok := parseFloat(c.arg(i))
-	c.require(ok)
-	return f
-}
-
-func parseFloat(text []byte) (float64, bool) {
-	f, used := score.Parse(text)
-	return f, used == len(text) && used > 0 && text[0] > ' ' && !math.IsNaN(f)
 }
 
 // lookup returns the entry of a key in any state, or nil.
@@ -225,20 +175,4 @@ func (c *call) fits(key []byte, size uint64) bool {
 		c.stop(rdberr.WithKey(rdberr.New(format.ErrLimit, "%s would make a string of %d bytes, more than the limit MaxString of %d", c.Spec.Name, size, limit), c.DB, key))
 	}
 	return !c.failed()
-}
-
-// span turns two positions, which count from the end if negative and are both
-// included, into the range from, to of a sequence.
-func span(first, last int64, size int) (from, to int) {
-	if first < 0 {
-		first = max(first+int64(size), 0)
-	}
-	if last < 0 {
-		last += int64(size)
-	}
-	last = min(last, int64(size)-1)
-	if first > last {
-		return 0, 0
-	}
-	return int(first), int(last) + 1
 }

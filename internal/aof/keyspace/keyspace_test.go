@@ -24,7 +24,7 @@ func apply(t *testing.T, server, script string, base ...string) string {
 	var commands []*keyspace.Command
 	var plan keyspace.Plan
 	for i, line := range strings.Split(script, "; ") {
-		args := bytes.Fields([]byte(line))
+		args := bytes.Split([]byte(line), []byte(" "))
 		commands = append(commands, &keyspace.Command{Spec: keyspace.Lookup(args[0]), Args: args, Place: keyspace.Place{Number: int64(i + 1)}})
 		plan.Observe(commands[i])
 	}
@@ -134,6 +134,10 @@ func TestCommands(t *testing.T) {
 		{"valkey-9.1", "ZADD z 1 a 2 b; SET d x; ZRANGESTORE d z 1 2 BYSCORE LIMIT -1 5; ZRANGESTORE e z 3 4 BYSCORE LIMIT -1 5", "? d:x z:a=1,b=2"},
 		{"", "RPUSH l a b c d; ZADD z 2 a 1 b; SORT l BY no DESC LIMIT 1 2 STORE l; SORT z BY no LIMIT 1 9 STORE z", "l:c,b z:a"},
 		{"redis-2.8", "SET b 007; INCRBY b +1; HSET h f 01; HINCRBY h f 3", "b:8 h:f=4"},
+		{"redis-3.2", "ZADD z  a", "z:a=0"},
+		{"redis-5.0", "ZADD z  a", "!"},
+		{"", "ARSET a +5 x; ARSEEK a \t7; ARSET a + x", "! a:6=,5=x"},
+		{"redis-7.2", "XADD s +5-\t1 f v", "s:5-1,last 5-1"},
 		{"redis-2.8", "RPUSH l a b; SORT l BY nosort DESC STORE m", "? l:a,b"},
 		{"redis-7.0", threeEntries + "XDEL s 2-1; XSETID s 2", "s:1-0,2-0,last 2-0"},
 		{"redis-7.2", threeEntries + "XDEL s 2-1; XSETID s 2", "! s:1-0,2-0,last 2-1"},

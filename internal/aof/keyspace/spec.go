@@ -155,19 +155,3 @@ func (c *Command) keyRange() (first bool, from, to, step int) {
 	}
 	return false, 0, 0, 1
 }
-
-// is reports whether an argument is the given word, which is in upper case.
-func is(arg []byte, word string) bool {
-	if len(arg) != len(word) {
-		return false
-	}
-	for i, c := range arg {
-		if c != word[i] && (c-'a' >= 26 || c-'a'+'A' != word[i]) {
-			return false
-		}
-	}
-	return true
-}
-
-// integer reads a number in the one form that servers take.
-func integer(arg []byte) (int64, bool) { return format.Bytes(arg).Int() }

@@ -2,7 +2,6 @@ package keyspace
 
 import (
 	"bytes"
-	"math"
 
 	"github.com/rdbzl/rdbzl/format"
 )
@@ -111,17 +110,6 @@ func parseID(text []byte) (id format.StreamID, ok bool) {
 		id.Seq, ok = unsigned(seq)
 	}
 	return id, ok
-}
-
-func unsigned(digits []byte) (n uint64, ok bool) {
-	for _, c := range digits {
-		digit := uint64(c - '0')
-		if digit > 9 || n > (math.MaxUint64-digit)/10 {
-			return 0, false
-		}
-		n = 10*n + digit
-	}
-	return n, len(digits) > 0
 }
 
 func (c *call) id(i int) format.StreamID {
