@@ -152,7 +152,7 @@ func TestAnInterruptedLoadLeavesASilentServer(t *testing.T) {
 	server.Must("CLIENT", "PAUSE", "600000", "WRITE")
 	ctx, interrupt := context.WithCancelCause(t.Context())
 	a := to(server)
-	a.ctx, a.Timeout = ctx, 5*time.Minute
+	a.ctx, a.Timeout, a.NoRestore = ctx, 5*time.Minute, true // or the probe for RESTORE would wait, and no key
 	go func() {
 		defer interrupt(errInterrupted)
 		for ctx.Err() == nil {
