@@ -94,10 +94,10 @@ func (s *survey) swallowsKeys(r record) bool {
 			return false
 		}
 		s.search.credit += creditPerByte
-		if !s.mayStartKey(data, at.db) || !r.overlong && !s.startsFamiliar(data) {
+		if !s.mayStartKey(data, at.db) || !r.overlong && !s.startsFamiliar(data) && !s.style.isUsualSize(nameSize(data)) {
 			continue
 		}
-		if t := s.try(data, at); t.valid && t.keys > shortRun && t.ends[shortRun-1] < r.end.offset && t.ends[t.keys-1] > r.end.offset && (r.overlong || t.familiarKeys >= shortRun) {
+		if t := s.try(data, at); t.crosses(r.end.offset) && (r.overlong || t.familiarKeys >= shortRun || t.usualSizes == runLength) {
 			return true
 		}
 	}
@@ -141,11 +141,25 @@ func (s *survey) startsProperly(f fault) bool {
 
 // startsFamiliar reports whether data has a familiar name where a key has its name.
 func (s *survey) startsFamiliar(data []byte) bool {
-	const typeAndLength = 2
-	if isExpiry(data) {
-		data = data[expirySize:]
+	return nameSize(data) != 0 && s.style.isFamiliar(withoutExpiry(data)[typeAndLength:])
+}
+
+// typeAndLength is the size of what comes before a short name.
+const typeAndLength = 2
+
+// nameSize returns the byte that would be a short name's size if data started a key, or 0.
+func nameSize(data []byte) int {
+	if key := withoutExpiry(data); len(key) > typeAndLength {
+		return int(key[1])
 	}
-	return len(data) > typeAndLength && data[1] != 0 && s.style.isFamiliar(data[typeAndLength:])
+	return 0
+}
+
+func withoutExpiry(data []byte) []byte {
+	if isExpiry(data) {
+		return data[expirySize:]
+	}
+	return data
 }
 
 // keepBeforeNoise returns how many of the recent records stay. Going back from

@@ -84,6 +84,18 @@ func TestWhatIsKeptNextToDamage(t *testing.T) {
 	}
 }
 
+// The false length ends where a key starts, so only the checksum shows the damage.
+func TestKeysWithRandomNamesAreFoundInsideAFalseLength(t *testing.T) {
+	var keys []string
+	for i := range byte(60) {
+		keys = append(keys, Key(0, string(Noise(i, 16)), Str("value")))
+	}
+	r := salvaged(t, damaged(strings.Join(keys[:20], ""), Key(0, "\x9e\x01", Str(strings.Join(keys[20:40], ""))), strings.Join(keys[40:], "")))
+	if len(r.entries) < 50 || slices.Contains(r.names(), "\x9e\x01") || r.GapCount == 0 {
+		t.Errorf("%d keys: %+v", len(r.entries), r.Report)
+	}
+}
+
 func TestTheStateOfTheChecksum(t *testing.T) {
 	file := Small()
 	for want, file := range map[string][]byte{

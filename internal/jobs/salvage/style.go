@@ -5,9 +5,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
-const prefixSize = 3
+const (
+	prefixSize = 3
+	// habit is how many keys of one kind make that kind usual in a file.
+	habit = 8
+)
 
 // A prefix is the first bytes of a key's name.
 type prefix [prefixSize]byte
@@ -33,6 +38,8 @@ type style struct {
 	longest int
 	// textNames and binaryNames count the keys of each kind.
 	textNames, binaryNames int
+	// binarySizes marks the sizes of the short binary names.
+	binarySizes [wire.Length14]bool
 	// evicted says that keys carry an idle time or a frequency.
 	evicted bool
 }
@@ -47,6 +54,9 @@ func (s *style) learn(l look) {
 		s.textNames++
 	} else {
 		s.binaryNames++
+		if l.size < len(s.binarySizes) {
+			s.binarySizes[l.size] = true
+		}
 	}
 	if s.expires == nil {
 		s.expires = map[prefix]bool{}
@@ -65,6 +75,12 @@ func (s *style) isFamiliar(name []byte) bool {
 	return known
 }
 
+// isUsualSize reports whether the file has many binary names, some of this size.
+// Hashes and ids have no prefix in common, so that is all that they show.
+func (s *style) isUsualSize(size int) bool {
+	return s.binaryNames >= habit && size > prefixSize && size < len(s.binarySizes) && s.binarySizes[size]
+}
+
 // lacksExpiry reports whether r has no expiry although keys with its prefix have one.
 func (s *style) lacksExpiry(r *format.Record) bool {
 	return !r.HasExpiry && len(r.Key) >= prefixSize && s.expires[prefix(r.Key)]
@@ -78,8 +94,7 @@ func (s *style) isName(name []byte) bool {
 
 // fits reports whether name could be one of this file's.
 func (s *style) fits(name []byte) bool {
-	const usual = 8 // keys make a habit
-	return len(name) > 0 && !s.isOverlong(name) && (isText(name) || s.isFamiliar(name) || s.binaryNames >= usual || s.textNames < usual)
+	return len(name) > 0 && !s.isOverlong(name) && (isText(name) || s.isFamiliar(name) || s.binaryNames >= habit || s.textNames < habit)
 }
 
 // isOverlong reports whether name looks like other records that a false length

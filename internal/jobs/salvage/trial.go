@@ -20,8 +20,10 @@ const (
 type trial struct {
 	valid bool
 	// ends has where each of the keys ends.
-	ends               [runLength]int64
-	keys, familiarKeys int
+	ends [runLength]int64
+	keys int
+	// familiarKeys and usualSizes count the keys that look like earlier ones.
+	familiarKeys, usualSizes int
 	// starved says that the bytes given ran out behind a first key that fits.
 	starved bool
 
@@ -71,11 +73,19 @@ func (s *survey) readRun(d *decode.Decoder, offset, limit int64) (t trial) {
 		if familiar {
 			t.familiarKeys++
 		}
+		if s.style.isUsualSize(len(key.Key)) {
+			t.usualSizes++
+		}
 		t.ends[t.keys] = d.Offset()
 		t.keys++
 	}
 	t.valid = true
 	return t
+}
+
+// crosses reports whether a valid run has several keys before an offset, and goes on beyond it.
+func (t *trial) crosses(offset int64) bool {
+	return t.valid && t.keys > shortRun && t.ends[shortRun-1] < offset && t.ends[t.keys-1] > offset
 }
 
 // admit judges a key by its name, before its value is read, which may be costly.
