@@ -150,11 +150,15 @@ func (r *recording) compare(t *testing.T, program string, size int) {
 
 // comparable leaves out what a log does not determine. Without a preamble, one
 // from before Redis 5 does not say how its server lays out a HyperLogLog, and a
-// later one does not say whether it keeps a consumer whose entries are all deleted.
+// later one does not say whether it keeps a consumer whose entries are all deleted,
+// or whether it has the idempotency settings that no command has used.
 func (r *recording) comparable(content testenv.Content) testenv.Content {
 	for id, key := range withoutExpired(content) {
 		if !r.release.AtLeast(5, 0) && strings.HasPrefix(key.Items[0], "HYLL") {
 			key.Items = []string{registersOf(key.Items[0])}
+		}
+		if key.Type == "stream" && r.unnamed {
+			key.Items = slices.DeleteFunc(key.Items, func(item string) bool { return item == "idempotency=100,100" || item == "ids=0,0" })
 		}
 		for i := len(key.Items) - 1; i >= 0 && key.Type == "stream" && r.unnamed && r.release.AtLeast(7, 2); i-- {
 			if next := strings.Join(key.Items[i+1:min(i+2, len(key.Items))], ""); strings.HasPrefix(key.Items[i], "by=") && !strings.HasPrefix(next, "owns=") && !strings.HasPrefix(next, "produced=") {
