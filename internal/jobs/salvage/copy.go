@@ -9,6 +9,7 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
 	"github.com/rdbzl/rdbzl/internal/rdb/parallel"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/dedup"
 )
 
@@ -49,15 +50,16 @@ func (c *copying) copyStretches() error {
 		c.mayRepeat = suspects.Has
 	}
 	d := s.probe() // which also knows the templates next to a gap
-	for _, stretch := range s.stretches {
+	for i, stretch := range s.stretches {
 		d.ResetRecords(s.between(stretch.start.offset, stretch.end), stretch.start.offset, stretch.start.db)
 		before, workers, made := c.out.Census().Keys, s.workers, 0
 		if stretch.end-stretch.start.offset < closeReading {
 			workers = 1
 		}
 		err := parallel.Run(d, workers, func(turn *parallel.Turn) parallel.Worker {
-			made++
-			return c.copier(made-1, turn.Wait).filtered
+			w := c.copier(made, turn.Wait)
+			made, w.lostKey = made+1, i > 0
+			return w.filtered
 		})
 		if err != nil && !errors.Is(err, decode.ErrEndMark) {
 			return err
@@ -88,11 +90,15 @@ type copier struct {
 	losses   loss.Tally
 	// wait blocks until it is the copier's turn.
 	wait func() error
-	_    parallel.Padding
+	// lostKey says that the last key was left out, or may have been in a gap.
+	lostKey bool
+	_       parallel.Padding
 }
 
 func (w *copier) Record(r *format.Record, d *decode.Decoder) error {
-	if w.job.survey.mayRenameProducer(r) {
+	if r.Type.IsKey() {
+		w.lostKey = false
+	} else if w.job.survey.mayRenameProducer(r) || w.lostKey && isMemberExpiry(r) {
 		return nil
 	}
 	if r.Type == format.TypeFunction || w.mayRepeat != nil && r.Type.IsKey() && w.mayRepeat(dedup.Key(r.DB, r.Key)) && !d.Empty() {
@@ -101,10 +107,17 @@ func (w *copier) Record(r *format.Record, d *decode.Decoder) error {
 		}
 		if !w.isFirst(r) {
 			w.job.Report.DuplicatesDropped++
+			w.lostKey = w.lostKey || r.Type.IsKey()
 			return nil
 		}
 	}
 	return w.fork.Copy(r, d)
+}
+
+// isMemberExpiry reports whether r is an aux field that KeyDB applies to
+// whichever key comes before it.
+func isMemberExpiry(r *format.Record) bool {
+	return r.Type == format.TypeAux && rules.RoleOf(r.Name) == rules.MemberExpiry
 }
 
 func (c *copying) isFirst(r *format.Record) bool {

@@ -66,7 +66,7 @@ func trySalvage(tb testing.TB, in io.Reader, threads int) (result, error) {
 	}
 	defer job.Close()
 	var saved bytes.Buffer
-	out, err := encode.New(&saved, job.Target().Version, encode.Options{Target: job.Target(), OnLoss: group.Losses.Add, Patient: true, BufferSize: 4096})
+	out, err := encode.New(&saved, job.Target().Version, encode.Options{Target: job.Target(), OnLoss: group.Losses.Add, KeepForks: true, Patient: true, BufferSize: 4096})
 	testenv.Check(tb, err)
 	testenv.Check(tb, job.Copy(out, new(filter.Filter).Start()))
 	testenv.Check(tb, out.Close())

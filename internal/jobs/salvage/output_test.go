@@ -32,6 +32,17 @@ func requireLoads(t *testing.T, r result) {
 	}
 }
 
+// KeyDB gives a member's expiry to whichever key comes before it.
+func TestAMembersExpiryGoesWithItsKey(t *testing.T) {
+	set := func(name string, members ...string) string {
+		return Key(2, name, Len(uint64(len(members))), Str(members...)) + Aux("keydb-subexpire-key", "a") + Aux("keydb-subexpire-when", "4102444800000")
+	}
+	r := salvaged(t, File("REDIS0009", set("first", "a"), set("first", "a"), set("damaged", "a", "a"), set("last", "a")))
+	if expiries := bytes.Count(r.file, []byte("subexpire-key")); len(r.entries) != 2 || expiries != 2 {
+		t.Errorf("%q have %d expiries", r.names(), expiries)
+	}
+}
+
 // Each file has records that parse, and that once made the writing fail, gave an
 // output that its server refuses, or were lost.
 func TestAnOddRecordCostsAtMostItself(t *testing.T) {
