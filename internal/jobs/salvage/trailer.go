@@ -37,16 +37,11 @@ func (s *survey) hasTrailer() bool {
 			continue
 		}
 		rest := bytes.TrimRight(end[at+int(s.trailerSize()):], "\x00")
-		if len(rest) == 0 || container.IsText(rest) && (rest[len(rest)-1] == '\n' || isMark(rest)) {
+		if len(rest) == 0 || container.IsText(rest) && (rest[len(rest)-1] == '\n' || container.IsMark(rest)) {
 			return true
 		}
 	}
 	return false
-}
-
-// isMark reports whether data is what a primary sends after a diskless transfer.
-func isMark(data []byte) bool {
-	return len(data) == container.MarkSize && len(bytes.Trim(data, "0123456789abcdef")) == 0
 }
 
 var commandOrHeader = regexp.MustCompile(`^(?:\*\d+\r\n\$|#TS:|REDIS\d{4}|VALKEY\d{3})`)
@@ -96,7 +91,7 @@ func (s *survey) judgeEnd(end int64) error {
 func (s *survey) noteRest(end int64) {
 	s.report.BytesAfterEnd = s.size() - end + s.afterFraming
 	rest := s.read(end, end+longestTail)
-	if len(rest) > 0 && container.IsText(rest) && !isMark(rest) && !commandOrHeader.Match(rest) {
+	if len(rest) > 0 && container.IsText(rest) && !container.IsMark(rest) && !commandOrHeader.Match(rest) {
 		s.report.Alterations = append(s.report.Alterations, Alteration{container.TextAfterCause(rest), true})
 	}
 }

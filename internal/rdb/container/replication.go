@@ -11,6 +11,12 @@ import (
 // MarkSize is the size of the random text around a diskless transfer.
 const MarkSize = 40
 
+// IsMark reports whether data is the text that ends a diskless transfer.
+// redis-cli --rdb - leaves it behind the snapshot.
+func IsMark(data []byte) bool {
+	return len(data) == MarkSize && len(bytes.Trim(data, "0123456789abcdef")) == 0
+}
+
 const framingName = "replication framing"
 
 // preamble is what a primary sends before a snapshot: its reply, keep-alives,

@@ -3,11 +3,9 @@ package container
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
@@ -33,7 +31,6 @@ type Alterations struct {
 const (
 	byteOrderMark = "\uFEFF"
 	replacement   = "\uFFFD"
-	textOrigin    = "as when 2>&1 or a terminal mixes a program's messages into its output"
 	// sampleSize is how much of a snapshot is searched for evidence.
 	sampleSize = 4096
 )
@@ -148,89 +145,4 @@ func addedReturns(sample []byte) int {
 		return 0
 	}
 	return len(match[1]) + len(match[2])
-}
-
-// IsUTF8 reports whether a sample may be a piece of UTF-8 text. Its first and
-// last characters may be cut.
-func IsUTF8(sample []byte) bool {
-	for cut := 1; cut < utf8.UTFMax && len(sample) > 0 && !utf8.RuneStart(sample[0]); cut++ {
-		sample = sample[1:]
-	}
-	return startsUTF8(sample)
-}
-
-// startsUTF8 allows for a last character that is cut.
-func startsUTF8(sample []byte) bool {
-	for len(sample) > 0 {
-		c, size := utf8.DecodeRune(sample)
-		if c == utf8.RuneError && size == 1 {
-			return !utf8.FullRune(sample) && len(sample) < utf8.UTFMax && utf8.RuneStart(sample[0])
-		}
-		sample = sample[size:]
-	}
-	return true
-}
-
-// isControl reports whether b is a control character that messages do not hold.
-func isControl(b byte) bool { return b < ' ' && (b < '\a' || b > '\r') && b != '\x1b' }
-
-// IsText reports whether data could be what a program printed.
-func IsText(data []byte) bool { return !slices.ContainsFunc(data, isControl) && startsUTF8(data) }
-
-// excerpt quotes the start of text.
-func excerpt(text []byte) string {
-	line, _, _ := bytes.Cut(bytes.TrimLeftFunc(text, unicode.IsSpace), []byte("\n"))
-	return fmt.Sprintf("%.40q", bytes.TrimSpace(line))
-}
-
-// Causes describes the alterations, one in each string.
-func (a Alterations) Causes() (causes []string) {
-	encoding := "UTF-8"
-	if a.UTF16 != nil {
-		encoding = "UTF-16"
-	}
-	switch {
-	case a.CodePage != nil && a.UTF16 != nil:
-		causes = append(causes, fmt.Sprintf("it was converted from %s to UTF-16 text, as by PowerShell's > operator", a.CodePage.name))
-	case a.CodePage != nil:
-		causes = append(causes, fmt.Sprintf("it was converted from %s to UTF-8 text", a.CodePage.name))
-	case a.UTF16 != nil:
-		causes = append(causes, "it was converted to UTF-16 text, as by PowerShell's > operator")
-	}
-	switch {
-	case a.Replacement == replacement:
-		causes = append(causes, fmt.Sprintf("it was decoded as text and saved as %s, with the replacement character U+FFFD in place of the bytes that were not valid UTF-8", encoding))
-	case a.Replacement != "":
-		causes = append(causes, "it was decoded as text, with a question mark in place of the bytes that were not valid ASCII or UTF-8")
-	case a.Lossy:
-		causes = append(causes, "it was decoded as text, which dropped or changed the bytes that were not valid ASCII or UTF-8")
-	}
-	text, hasMark := bytes.CutPrefix(a.TextBefore, []byte(byteOrderMark))
-	if hasMark && a.UTF16 == nil {
-		causes = append(causes, "a byte-order mark (BOM) was put before the snapshot, as by an editor")
-	}
-	if len(text) > 0 {
-		causes = append(causes, fmt.Sprintf("there is text before the snapshot (%s), %s", excerpt(text), textOrigin))
-	}
-	if a.CarriageReturns > 0 {
-		causes = append(causes, LineEndCause(a.CarriageReturns))
-	}
-	return causes
-}
-
-// LineEndCause describes that so many carriage returns were put before each line feed.
-func LineEndCause(returns int) string {
-	times := ""
-	if returns > 1 {
-		times = fmt.Sprintf(" %d times over", returns)
-	}
-	return "its line endings were converted from LF to CRLF" + times + ", as by a terminal (docker exec -t, ssh -t) or a transfer in text mode"
-}
-
-// TextAfterCause describes text that follows a snapshot and starts with start.
-func TextAfterCause(start []byte) string {
-	if len(bytes.TrimSpace(start)) == 0 {
-		return "a line ending was added after the snapshot, as by an editor"
-	}
-	return fmt.Sprintf("text follows the snapshot (%s), %s", excerpt(start), textOrigin)
 }

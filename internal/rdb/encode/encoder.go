@@ -21,8 +21,9 @@ import (
 	"github.com/rdbzl/rdbzl/listpack"
 )
 
-// Options adjust an Encoder. See package writer for the first five.
+// Options adjust an Encoder.
 type Options struct {
+	// These are the options of package writer, which documents them.
 	Reencode      bool
 	NoCompression bool
 	NoChecksum    bool

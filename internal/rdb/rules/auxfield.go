@@ -39,7 +39,8 @@ const (
 	ShardCount       = "shard-count"
 	SnapshotID       = "snapshot-id"
 	ExpiringMember   = "keydb-subexpire-key"
-	MigrationTask    = "cluster-asm-task"
+
+	migrationTask = "cluster-asm-task"
 )
 
 // RoleOfRecord is like RoleOf, but also looks at the field's text, which alone
@@ -55,7 +56,7 @@ func RoleOfRecord(r *format.Record) Role {
 // marks an unfinished import. Redis 8.4 and later write the field as
 // id:source:destination:operation:state:slots, or empty.
 func ImportedSlots(r *format.Record) (slots string, importing bool) {
-	if len(r.Name) != len(MigrationTask) || !strings.EqualFold(string(r.Name), MigrationTask) {
+	if len(r.Name) != len(migrationTask) || !strings.EqualFold(string(r.Name), migrationTask) {
 		return "", false
 	}
 	parts := strings.Split(string(r.Data), ":")
@@ -73,7 +74,7 @@ func RoleOf(name []byte) Role {
 	case Created:
 		return Time
 	case "used-mem", "aof-base", "aof-preamble", "lp-backlen-fixed", "slot-info", "mvcc-tstamp",
-		SnapshotID, ShardCount, "shard-id", "table-mem", MigrationTask:
+		SnapshotID, ShardCount, "shard-id", "table-mem", migrationTask:
 		return Transient
 	case "lua":
 		return Script

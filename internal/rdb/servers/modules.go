@@ -86,7 +86,7 @@ func ParseModules(items []string) (Modules, error) {
 			return Modules{}, rdberr.BadOptions("unknown module %q: use %s, or the nine-character name of a module's type", name, strings.Join(words, ", "))
 		}
 		if name == noModules && len(names) > 1 {
-			return Modules{}, rdberr.BadOptions("%q cannot stand in a list with other modules", noModules)
+			return Modules{}, rdberr.BadOptions("%q cannot be combined with other modules", noModules)
 		}
 		names[i] = name
 	}

@@ -78,7 +78,7 @@ func TestABareNumberThatIsAlsoAReleaseGetsANote(t *testing.T) {
 
 func TestLatestFieldExpiries(t *testing.T) {
 	redis, valkey := parse(t, "redis-8.0"), parse(t, "valkey-9")
-	if redis.LatestFieldExpiry() != 1<<48-1 || redis.LatestFieldExpiryCommand() != 1<<46-1 || min(valkey.LatestFieldExpiry(), valkey.LatestFieldExpiryCommand()) != 1<<63-1 {
+	if redis.LatestFieldExpiryCommand() != 1<<46-1 || valkey.LatestFieldExpiryCommand() != 1<<63-1 {
 		t.Error("a bound differs from the servers' source")
 	}
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
-	"github.com/rdbzl/rdbzl/internal/rdb/wire"
 )
 
 // A row holds from its release series up to the next row of the same dialect.
@@ -106,16 +105,8 @@ var slotInfo = regexp.MustCompile(`^\d+,\d+,\d`)
 // LoadsVCS reports whether the target reads Valkey's compressed envelope.
 func (t *Target) LoadsVCS() bool { return rowOf(t.Server).vcs }
 
-// LatestFieldExpiry returns the latest expiry of a hash field, in Unix
-// milliseconds, that the target loads from a file or a RESTORE payload.
-func (t *Target) LatestFieldExpiry() int64 {
-	if t.Server.Dialect == format.Valkey {
-		return math.MaxInt64
-	}
-	return wire.MaxFieldExpiry
-}
-
-// LatestFieldExpiryCommand returns the latest time that its HPEXPIREAT takes.
+// LatestFieldExpiryCommand returns the latest time, in Unix milliseconds, that the
+// target's HPEXPIREAT takes. Redis loads later ones from a file or a payload.
 func (t *Target) LatestFieldExpiryCommand() int64 {
 	if t.Server.Dialect == format.Valkey {
 		return math.MaxInt64
