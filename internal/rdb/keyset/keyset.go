@@ -37,8 +37,8 @@ type Batch struct {
 	Input int
 
 	digests []dedup.Digest
-	// labels has the input, database, offset and name of each key, and ends where
-	// each ends.
+	// labels has the input, database, offset and name of each named key, and ends
+	// where each ends.
 	labels []byte
 	ends   []int
 }
@@ -47,14 +47,12 @@ type Batch struct {
 func (b *Batch) Add(digest dedup.Digest, key *format.Record) {
 	labels := binary.AppendVarint(binary.AppendVarint(b.labels, int64(b.Input)), int64(key.DB))
 	b.labels = append(binary.AppendVarint(labels, key.Offset), key.Key...)
-	b.AddUnnamed(digest)
+	b.digests, b.ends = append(b.digests, digest), append(b.ends, len(b.labels))
 }
 
 // AddUnnamed adds a key that is unlikely to be a duplicate, and saves keeping its
 // name. Only a Screen may take such a Batch.
-func (b *Batch) AddUnnamed(digest dedup.Digest) {
-	b.digests, b.ends = append(b.digests, digest), append(b.ends, len(b.labels))
-}
+func (b *Batch) AddUnnamed(digest dedup.Digest) { b.digests = append(b.digests, digest) }
 
 // drain empties b. What it returns is valid until the next Add.
 func (b *Batch) drain() (digests []dedup.Digest, labels []byte, ends []int) {

@@ -35,13 +35,13 @@ func NewScreen(memoryBudget int64) *Screen {
 // Take empties b into the Screen.
 func (s *Screen) Take(b *Batch) error {
 	digests, labels, ends := b.drain()
-	start := 0
-	for i, digest := range digests {
+	for _, digest := range digests {
 		s.lane.Add(digest)
-		if label := labels[start:ends[i]]; len(label) > 0 {
-			s.labels.Tail = append(binary.AppendUvarint(s.labels.Tail, uint64(len(label))), label...)
-			start = ends[i]
-		}
+	}
+	start := 0
+	for _, end := range ends {
+		s.labels.Tail = append(binary.AppendUvarint(s.labels.Tail, uint64(end-start)), labels[start:end]...)
+		start = end
 	}
 	return s.labels.Settle()
 }
