@@ -40,7 +40,7 @@ type RewriteOptions struct {
 //
 // A value that edit does not change is passed on as it is, whether or not edit
 // has looked at it. A collection that edit empties is dropped. If two keys end
-// up with one name, or edit returns an error, Rewrite fails and leaves no file.
+// up with one name, or edit returns an error, Rewrite fails and writes no file.
 //
 // In the result, KeysKept counts the input's keys that were not dropped.
 func Rewrite(ctx context.Context, in Input, out Output, options *RewriteOptions, edit func(*Entry) error) (*ConvertResult, error) {

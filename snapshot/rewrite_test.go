@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -247,5 +248,33 @@ func TestRewriteInPlaceCountsKeys(t *testing.T) {
 	testenv.Check(t, err)
 	if want := (snapshot.KeyCounts{KeysRead: 3, KeysKept: 1, KeysWritten: 2}); result.KeyCounts != want {
 		t.Errorf("got %v, want %v", result.KeyCounts, want)
+	}
+}
+
+// A server reckons the lag of a group from the last entry that was deleted.
+func TestRewriteRemovesStreamEntriesAsAServerDoes(t *testing.T) {
+	server := testenv.Redis(t, "")
+	commands := map[string][]string{"1": {"XTRIM", "1", "MINID", "2"}, "2": {"XDEL", "2", "2-0"}, "3": {"XDEL", "3", "3-0"}}
+	for key := range commands {
+		for _, id := range []string{"1-0", "2-0", "3-0"} {
+			server.Must("XADD", key, id, "f", "v")
+		}
+	}
+	saved := func() []byte {
+		server.Must("SAVE")
+		return testenv.Read(t, server.Dump())
+	}
+	got, err := rewritten(t, saved(), nil, func(e *snapshot.Entry) error {
+		return editValue(func(s *snapshot.Stream) {
+			s.Entries = slices.DeleteFunc(s.Entries, func(entry snapshot.StreamEntry) bool { return entry.ID.String() == e.Name+"-0" })
+		})(e)
+	})
+	testenv.Check(t, err)
+	for _, command := range commands {
+		server.Must(command...)
+	}
+	want := slices.Sorted(strings.Lines(recordsOfFile(t, saved())))
+	if got := slices.Sorted(strings.Lines(recordsOfFile(t, got))); !slices.Equal(got, want) {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }

@@ -161,3 +161,10 @@ func TestKeysNamesTheLossThatItAllows(t *testing.T) {
 		t.Errorf("the warnings are %q", warnings)
 	}
 }
+
+func TestWriteRefusesAnOpaqueOfAnOrdinaryEncoding(t *testing.T) {
+	key := snapshot.Key{Name: "k", Value: &snapshot.Opaque{Encoding: format.EncodingString, Encoded: []byte("\x01a")}}
+	if _, err := snapshot.Write(t.Context(), snapshot.ToWriter(io.Discard), nil, key); !errors.Is(err, format.ErrInvalid) {
+		t.Error(err)
+	}
+}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/rdb/encode"
+	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 	"github.com/rdbzl/rdbzl/writer"
 )
@@ -20,7 +21,7 @@ func WriteKey(w *writer.Writer, key Key) error {
 // write reports whether the key had anything to write.
 func (k *Key) write(out *encode.Encoder) (written bool, err error) {
 	if isNil(k.Value) {
-		return false, rdberr.WithKey(rdberr.New(format.ErrInvalid, "the key has no value"), k.DB, []byte(k.Name))
+		return false, k.invalid("the key has no value")
 	}
 	if k.Value.isEmpty() {
 		return false, out.Err()
@@ -32,6 +33,9 @@ func (k *Key) write(out *encode.Encoder) (written bool, err error) {
 	record.Type, record.DB, record.Key = k.Value.Type(), k.DB, []byte(k.Name)
 	record.ExpireMS, record.HasExpiry = millisecondsOf(k.Expires)
 	if opaque, isOpaque := k.Value.(*Opaque); isOpaque {
+		if !rules.IsEncoded(record.Type) {
+			return false, k.invalid("an Opaque holds only a module's value or another server's own type, not the encoding %s", opaque.Encoding)
+		}
 		record.Encoding, record.Module = opaque.Encoding, opaque.Module
 	}
 	if err := out.WriteRecord(&record); err != nil {
@@ -41,6 +45,10 @@ func (k *Key) write(out *encode.Encoder) (written bool, err error) {
 		return false, err
 	}
 	return true, out.EndValue()
+}
+
+func (k *Key) invalid(reason string, args ...any) error {
+	return rdberr.WithKey(rdberr.New(format.ErrInvalid, reason, args...), k.DB, []byte(k.Name))
 }
 
 func isNil(v Value) bool {
