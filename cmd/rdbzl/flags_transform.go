@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rdbzl/rdbzl/internal/jobs/migrate"
 	"github.com/rdbzl/rdbzl/snapshot"
 	"github.com/spf13/cobra"
 )
@@ -26,9 +25,6 @@ func transformFlags(c *cobra.Command, t *snapshot.Transform) {
 	c.MarkFlagsMutuallyExclusive("drop-expiry", "shift-expiry")
 	flags.BoolVar(&t.StripModules, "strip-modules", false, "drop the values, key metadata and aux data of modules")
 }
-
-// innerTransform is for the job that is not in package snapshot.
-func innerTransform(t snapshot.Transform) migrate.Transform { return migrate.Transform(t) }
 
 // Base64 may itself end in equals signs.
 var renamePattern = regexp.MustCompile(`(?s)^(base64:[A-Za-z0-9+/]*={0,2}|[^=]*)=(.*)$`)
