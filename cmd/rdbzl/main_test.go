@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -31,7 +32,7 @@ func mainWithStatus() {
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
-		Dir: filepath.Join("testdata", "script"),
+		Dir: testenv.Path("cmd", "rdbzl", "testdata", "script"),
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("FIXTURES", testenv.Path("testdata", "fixtures"))
 			for _, sample := range rdbbytes.Samples() {
@@ -42,14 +43,30 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			// "exits N ARGS" runs rdbzl and requires that status.
-			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-				if err := ts.Exec("rdbzl", args[1:]...); fmt.Sprint(err) != "exit status "+args[0] {
-					ts.Fatalf("want exit status %s, got %v", args[0], err)
-				}
-			},
+			// "exits N ARGS" runs rdbzl and requires that status, and "run ARGS" requires
+			// 0. Both are much cheaper than "exec rdbzl", but take no standard input.
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) { runInScript(ts, args[0], args[1:]) },
+			"run":   func(ts *testscript.TestScript, _ bool, args []string) { runInScript(ts, "0", args) },
 		},
 	})
+}
+
+// workingFolder lets one script at a time change the process's working folder.
+var workingFolder sync.Mutex
+
+func runInScript(ts *testscript.TestScript, status string, args []string) {
+	workingFolder.Lock()
+	defer workingFolder.Unlock()
+	before, err := os.Getwd()
+	ts.Check(err)
+	ts.Check(os.Chdir(ts.MkAbs(".")))
+	r := run(nil, args...)
+	ts.Check(os.Chdir(before))
+	fmt.Fprint(ts.Stdout(), r.stdout)
+	fmt.Fprint(ts.Stderr(), r.stderr)
+	if strconv.Itoa(r.status) != status {
+		ts.Fatalf("want exit status %s, got %d", status, r.status)
+	}
 }
 
 type result struct {

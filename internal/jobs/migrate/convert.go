@@ -11,7 +11,7 @@ import (
 // Convert writes the records of all inputs to out, and leaves it open.
 func (j *Job) Convert(out *encode.Encoder) error {
 	t := &j.Transform // the filter drops the hints that it makes wrong
-	hintsHold := len(j.inputs) == 1 && j.OnConflict == "" && !t.MayCollide() && !t.StripModules && !t.DropExpiry
+	hintsHold := len(j.inputs) == 1 && j.OnConflict == "" && !t.mayCollide() && !t.StripModules && !t.DropExpiry
 	return j.Run(func(editor *Editor, turn *parallel.Turn) parallel.Worker {
 		c := &converter{job: j, editor: editor, hintsHold: hintsHold}
 		c.out = out.Fork(turn.Wait, c.losses.Add)

@@ -56,7 +56,7 @@ func Start(plan Plan, inputs []*source.Source) (_ *Job, err error) {
 			j.Close()
 		}
 	}()
-	if len(inputs) > 1 || plan.Transform.MayCollide() || plan.OnConflict != "" || plan.Target != nil {
+	if len(inputs) > 1 || plan.Transform.mayCollide() || plan.OnConflict != "" || plan.Target != nil {
 		j.conflicts = newConflicts(j)
 	}
 	for _, in := range inputs {

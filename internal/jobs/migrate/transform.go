@@ -27,8 +27,8 @@ type Transform struct {
 	StripModules  bool
 }
 
-// MayCollide reports whether two keys could end up with one name.
-func (t *Transform) MayCollide() bool { return len(t.RenamePrefix)+len(t.MoveDB) > 0 }
+// mayCollide reports whether two keys could end up with one name.
+func (t *Transform) mayCollide() bool { return len(t.RenamePrefix)+len(t.MoveDB) > 0 }
 
 // An Editor is a Transform for one input. Workers may share it.
 type Editor struct {
@@ -55,7 +55,7 @@ func (t Transform) For(header format.Header) (*Editor, error) {
 
 func (e *Editor) changesExpiry() bool { return e.DropExpiry || e.shiftMS != 0 }
 
-func (e *Editor) idle() bool { return !e.MayCollide() && !e.changesExpiry() && !e.StripModules }
+func (e *Editor) idle() bool { return !e.mayCollide() && !e.changesExpiry() && !e.StripModules }
 
 // An editing worker changes records, but not their values, for the Worker in it.
 type editing struct {
