@@ -66,10 +66,12 @@ next:
 	LEAQ  -1(CX), R10
 	CMPQ  R13, R10
 	JCS   overlapping
-	CMPL  CX, $16
+	CMPL  CX, $32
 	JHI   long
 	MOVOU (R11), X0
+	MOVOU 16(R11), X1
 	MOVOU X0, (DI)(BX*1)
+	MOVOU X1, 16(DI)(BX*1)
 	ADDQ  CX, BX
 	JMP   next
 

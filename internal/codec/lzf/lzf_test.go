@@ -43,6 +43,71 @@ func TestBothPathsStayInBoundsAndAgree(t *testing.T) {
 	}
 }
 
+// randomTokens returns tokens of every kind, and where each match ends in them.
+func randomTokens(source *rand.Rand, count int) (src, plain []byte, matchEnds []int) {
+	for shortest := source.IntN(4) == 0; count > 0; count-- {
+		if len(plain) == 0 || !shortest && source.IntN(2) == 0 {
+			literals := rdbbytes.Noise(byte(source.Uint64()), 1+source.IntN(32))
+			src, plain = append(append(src, byte(len(literals)-1)), literals...), append(plain, literals...)
+			continue
+		}
+		back, length := source.IntN(min(len(plain), 1<<source.IntN(14))), 1+source.IntN(min(262, 2<<source.IntN(9)))
+		if shortest {
+			length = 1
+		}
+		src = append(src, byte(min(length, 7)<<5|back>>8))
+		if length >= 7 {
+			src = append(src, byte(length-7))
+		}
+		src = append(src, byte(back))
+		matchEnds = append(matchEnds, len(src))
+		for range length + 2 {
+			plain = append(plain, plain[len(plain)-1-back])
+		}
+	}
+	return src, plain, matchEnds
+}
+
+func TestEachKindOfAssemblyAgreesOnRandomTokens(t *testing.T) {
+	testenv.WithEachWidth(t, func(t *testing.T) {
+		source := rand.New(rand.NewPCG(2, 2))
+		in, out := testenv.BeforeGuard(t, make([]byte, 1<<16)), testenv.BeforeGuard(t, make([]byte, 1<<19))
+		for range 1000 {
+			tokens, plain, matchEnds := randomTokens(source, 1+source.IntN(1<<source.IntN(12)))
+			src := in[len(in)-len(tokens)-source.IntN(40):][:len(tokens)]
+			copy(src, tokens)
+			got, ok := lzf.Decompress(out[len(out)-len(plain)-296:], src, len(plain))
+			if !ok || !bytes.Equal(got, plain) || !lzf.Valid(src, len(plain)) {
+				t.Fatalf("%d bytes of tokens give other bytes, or are refused", len(src))
+			}
+			size := len(plain)
+			if len(matchEnds) == 0 || source.IntN(3) == 0 {
+				size = source.IntN(size)
+			} else {
+				src[matchEnds[source.IntN(min(len(matchEnds), 9))]-1] += byte(1 << source.IntN(8))
+			}
+			want, valid := lzf.DecompressPortable(nil, src, size)
+			got, ok = lzf.Decompress(out[len(out)-size-296:], src, size)
+			if ok != valid || lzf.Valid(src, size) != valid || valid && !bytes.Equal(got, want) {
+				t.Fatalf("damaged tokens are valid: %t; the assembly says %t", valid, ok)
+			}
+		}
+	})
+}
+
+func TestAMatchMayReachTheFirstByteAndNoFurther(t *testing.T) {
+	testenv.WithEachWidth(t, func(t *testing.T) {
+		for before := 1; before < 8192; before += 1 + before/100 {
+			for _, distance := range []int{before, before + 1} {
+				src := []byte(strings.Repeat("\x00a", before) + string([]byte{byte(0x20 | (distance-1)>>8), byte(distance - 1)}) + strings.Repeat("\x00z", 40))
+				if _, ok := lzf.Decompress(nil, src, before+43); ok != (distance == before) || lzf.Valid(src, before+43) != ok {
+					t.Fatalf("a distance of %d after %d bytes is valid: %t", distance, before, ok)
+				}
+			}
+		}
+	})
+}
+
 func TestTokens(t *testing.T) {
 	const invalid = "invalid"
 	far := "\x00b\x00a" + strings.Repeat("\xe0\xff\x00", 31) + "\x80\x00" // 8192 bytes
@@ -118,13 +183,7 @@ func BenchmarkLZF(b *testing.B) {
 	plain := documents(20_000) // too long for the branch predictor to learn
 	compressed, buf := compress(plain), make([]byte, 2*len(plain))
 	var compressor lzf.Compressor
-	for name, work := range map[string]func(){
-		"compress":            func() { compressor.Append(buf[:0], plain, len(plain)) },
-		"decompress/fast":     func() { lzf.Decompress(buf, compressed, len(plain)) },
-		"decompress/portable": func() { lzf.DecompressPortable(buf, compressed, len(plain)) },
-		"validate/fast":       func() { lzf.Valid(compressed, len(plain)) },
-		"validate/portable":   func() { lzf.ValidPortable(compressed, len(plain)) },
-	} {
+	run := func(b *testing.B, name string, work func()) {
 		b.Run(name, func(b *testing.B) {
 			b.SetBytes(int64(len(plain)))
 			for b.Loop() {
@@ -132,4 +191,11 @@ func BenchmarkLZF(b *testing.B) {
 			}
 		})
 	}
+	run(b, "compress", func() { compressor.Append(buf[:0], plain, len(plain)) })
+	run(b, "portable/decompress", func() { lzf.DecompressPortable(buf, compressed, len(plain)) })
+	run(b, "portable/validate", func() { lzf.ValidPortable(compressed, len(plain)) })
+	testenv.WithEachWidth(b, func(b *testing.B) {
+		run(b, "decompress", func() { lzf.Decompress(buf, compressed, len(plain)) })
+		run(b, "validate", func() { lzf.Valid(compressed, len(plain)) })
+	})
 }
