@@ -8,6 +8,7 @@ import (
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/jobs/keystats"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
+	"github.com/rdbzl/rdbzl/internal/support/words"
 )
 
 const keyColumns = "file,db,key,type,encoding,elements,file_bytes,memory_bytes,expire_ms,idle_seconds,frequency,file_encoding,module,snapshot_ms"
@@ -119,7 +120,7 @@ func (l *csvLines) addKind(r *keystats.Row) *csvKind {
 // isPlainCell quickly recognises most of the keys that escape.AppendCSV leaves as
 // they are: those that start with a letter and have only ASCII after the comma.
 func isPlainCell(key []byte) bool {
-	const word, lowest, highBits = 8, (',' + 1) * 0x01010101_01010101, 0x80808080_80808080
+	const word, lowest = 8, (',' + 1) * words.Ones
 	if len(key) < word || (key[0]|0x20)-'a' > 'z'-'a' || string(key[:len(escape.Base64Prefix)]) == escape.Base64Prefix {
 		return false
 	}
@@ -129,7 +130,7 @@ func isPlainCell(key []byte) bool {
 		w := binary.LittleEndian.Uint64(key)
 		outside |= w | (w - lowest)
 	}
-	return outside&highBits == 0
+	return outside&words.HighBits == 0
 }
 
 // numberCells has each number below 1000 with a comma after it, and in the last

@@ -5,7 +5,6 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/support/escape"
 )
 
@@ -57,26 +56,3 @@ var fractions = func() (table [1000]fraction) {
 	}
 	return table
 }()
-
-// IsShortest reports whether a score's text is certain to be what Append gives
-// for it, so that it can be printed without being read.
-func IsShortest(v format.Value) bool {
-	if v.IsInt() {
-		n, _ := v.Int()
-		return n > -1<<53 && n < 1<<53
-	}
-	text := v.Bytes()
-	// From 1 up, since small numbers get an exponent.
-	if len(text) < 3 || len(text) >= len(exactPowers) || text[0]-'1' > 8 || text[len(text)-1]-'1' > 8 {
-		return false
-	}
-	points := 0
-	for _, c := range text {
-		if c == '.' {
-			points++
-		} else if c-'0' > 9 {
-			return false
-		}
-	}
-	return points <= 1
-}

@@ -3,6 +3,8 @@ package score
 import (
 	"math"
 	"math/rand/v2"
+	"regexp"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -72,6 +74,23 @@ func TestIsShortest(t *testing.T) {
 	for n, want := range map[int64]bool{0: true, -7: true, 1<<53 - 1: true, 1 << 53: false, -1 << 53: false} {
 		if got := IsShortest(format.Int(n)); got != want {
 			t.Errorf("%d gives %t", n, got)
+		}
+	}
+}
+
+func TestIsPlainWithEachByteAtEachPlace(t *testing.T) {
+	plain := regexp.MustCompile(`^-?([0-9]+\.?[0-9]*|\.[0-9]+)$`)
+	for _, pattern := range []string{"99999999999999999999999999999999", "-1.45678901234567890123456789012"} {
+		for size := 1; size <= len(pattern); size++ {
+			for at := range size {
+				for _, c := range []byte("\x00-./09:e\x8a\xb9\xff") {
+					text := []byte(pattern)[:size]
+					text[at] = c
+					if want := plain.Match(text); IsPlain(text) != want || IsPlain(slices.Clip(text)) != want {
+						t.Fatalf("%q is plain: %t", text, !want)
+					}
+				}
+			}
 		}
 	}
 }

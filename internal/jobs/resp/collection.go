@@ -100,22 +100,14 @@ func (b *builder) collection(t format.Type, d *decode.Decoder) error {
 }
 
 func (b *builder) addRun(t format.Type, run []format.Value) {
-	buf, count, swap := b.batch.buf, len(run), 0
+	count, swap := len(run), 0
 	if t == format.TypeHash || t == format.TypeZSet {
 		count /= 2
 	}
 	if t == format.TypeZSet { // whose score comes first
 		swap = 1
 	}
-	for i := range run {
-		if v := run[i^swap]; v.IsInt() {
-			n, _ := v.Int()
-			buf = appendInt(buf, n)
-		} else {
-			buf = appendBulk(buf, v.Bytes())
-		}
-	}
-	b.batch = batch{buf, b.batch.count + count}
+	b.batch = batch{appendValues(b.batch.buf, run, swap), b.batch.count + count}
 }
 
 // queueExpiry readies the command that sets a field's expiry, if there is one.

@@ -97,6 +97,34 @@ func appendValue(dst []byte, v format.Value) []byte {
 	return appendBulk(dst, v.Bytes())
 }
 
+// appendValues appends each value, or with a swap of 1 each pair in reverse. A short
+// text that has the capacity is copied at a fixed size, with no branch on its own.
+func appendValues(dst []byte, values []format.Value, swap int) []byte {
+	const wide = 32
+	const room = 8 + wide + 2
+	for i := range values {
+		v, start := values[i^swap], len(dst)
+		if v.IsInt() {
+			n, _ := v.Int()
+			dst = appendInt(dst, n)
+			continue
+		}
+		text := v.Bytes()
+		if len(text) > wide || cap(text) < wide || cap(dst)-start < room {
+			dst = appendBulk(dst, text)
+			continue
+		}
+		out, in, head := (*[room]byte)(dst[start:start+room]), text[:wide], shortHeads[len(text)]
+		binary.LittleEndian.PutUint64(out[:], head)
+		at := int(head >> 56 & 7)
+		*(*[wide / 2]byte)(out[at:]) = [wide / 2]byte(in)
+		*(*[wide / 2]byte)(out[at+wide/2:]) = [wide / 2]byte(in[wide/2:])
+		binary.LittleEndian.PutUint16(out[at+len(text):], '\r'|'\n'<<8)
+		dst = dst[:start+at+len(text)+2]
+	}
+	return dst
+}
+
 func appendSelect(dst []byte, db int) []byte {
 	return appendInt(appendWord(appendCount(dst, 2), "SELECT"), int64(db))
 }

@@ -13,16 +13,7 @@ import (
 // mayNeedRestore reports whether the value must be held and looked at before
 // its first command is written.
 func (b *builder) mayNeedRestore(r *format.Record) bool {
-	return b.options.Restore || !rules.IsUniversal(r.Type) || r.Type == format.TypeHash && hasFieldExpiry(r.Encoding)
-}
-
-func hasFieldExpiry(encoding format.Encoding) bool {
-	switch encoding {
-	case format.EncodingHashExpiryRC, format.EncodingHashListpackExpiryRC, format.EncodingHashExpiry,
-		format.EncodingHashListpackExpiry, format.EncodingValkeyHashExpiry, format.EncodingDragonflyHashExpiry:
-		return true
-	}
-	return false
+	return b.options.Restore || !rules.IsUniversal(r.Type) || r.Type == format.TypeHash && decode.HasExpiringElements(r.Encoding)
 }
 
 // needsRestore decides for the value that is held, which d has just read.
@@ -34,7 +25,7 @@ func (b *builder) needsRestore(r *format.Record, d *decode.Decoder) (bool, error
 	case r.Type == format.TypeArray:
 		// Whether a server reads a text as the same float is its own affair.
 		return b.anyElement(func(e *format.Element) bool { return e.Kind == format.ArrayFloat })
-	case r.Type == format.TypeHash && hasFieldExpiry(r.Encoding):
+	case r.Type == format.TypeHash && decode.HasExpiringElements(r.Encoding):
 		// Redis loads later expiries than its commands accept.
 		target := b.options.Target
 		return b.anyElement(func(e *format.Element) bool {

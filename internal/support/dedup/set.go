@@ -1,16 +1,15 @@
 package dedup
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/rdbzl/rdbzl/internal/support/words"
+)
 
 const (
 	groupSlots  = 8
 	firstGroups = 16
 	pageGroups  = 512
-
-	// Each byte of a group's tags is 0 for a free slot, else its top bit and
-	// seven bits of the digest.
-	lowBits  = 0x0101010101010101
-	highBits = 0x8080808080808080
 )
 
 // A Set holds digests in 15 to 30 bytes each. It is a directory of hash tables
@@ -29,6 +28,8 @@ type Set struct {
 }
 
 type page struct {
+	// Each byte of a group's tags is 0 for a free slot, else its top bit and
+	// seven bits of the digest.
 	tags  *[pageGroups]uint64
 	slots *[pageGroups][groupSlots]Digest
 	// mask is one less than the number of groups in use.
@@ -43,8 +44,8 @@ func tagOf(d Digest) uint64 { return uint64(d.slot>>25 | 0x80) }
 // hits has a bit in the byte of each slot of group g that may hold d.
 func (p *page) hits(g uint32, d Digest) uint64 {
 	tags := p.tags[g]
-	differences := tags ^ tagOf(d)*lowBits
-	return (differences - lowBits) &^ differences & tags & highBits
+	differences := tags ^ tagOf(d)*words.Ones
+	return (differences - words.Ones) &^ differences & tags & words.HighBits
 }
 
 func (s *Set) has(d Digest) bool {

@@ -2,7 +2,11 @@
 
 package escape
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/rdbzl/rdbzl/internal/support/words"
+)
 
 // spreads has a shuffle for each set of the eight bytes that need a backslash.
 // Index 8 of the shuffled register holds the backslash. It is nil on a processor
@@ -24,7 +28,17 @@ var spreads = func() *[256][16]byte {
 	return table
 }()
 
-func escapePrintable(dst, src []byte) (read, written int) { return escapeBlocks(dst, src, spreads) }
+func escapePrintable(dst, src []byte) (read, written int) {
+	if words.Wide {
+		return escapeWide(dst, src)
+	}
+	return escapeBlocks(dst, src, spreads)
+}
+
+// escapeWide takes 32 bytes at a time, and reads nothing past src.
+//
+//go:noescape
+func escapeWide(dst, src []byte) (read, written int)
 
 // escapeBlocks takes 16 bytes at a time. It reads past the end of src only
 // within the same page of memory, and ignores what it finds there.

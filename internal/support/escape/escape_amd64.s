@@ -95,3 +95,65 @@ done:
 	MOVQ AX, read+56(FP)
 	MOVQ BX, written+64(FP)
 	RET
+
+// Each byte becomes a word: a backslash or a zero, and then the byte. Squeezing
+// out the zeros leaves the text. Only registers from 16 up are used, which spares
+// a VZEROUPPER.
+//
+// func escapeWide(dst, src []byte) (read, written int)
+TEXT ·escapeWide(SB), NOSPLIT, $0-64
+	MOVQ            dst_base+0(FP), DI
+	MOVQ            src_base+24(FP), SI
+	MOVQ            src_len+32(FP), R8
+	VBROADCASTI32X4 ones<>(SB), Y16
+	VBROADCASTI32X4 bangs<>(SB), Y17
+	VBROADCASTI32X4 quotes<>(SB), Y18
+	VBROADCASTI32X4 backslashes<>(SB), Y19
+	VPMOVZXBW       Y19, Z20
+	XORL            AX, AX                 // bytes read
+	XORL            BX, BX                 // bytes written
+	MOVL            $32, R9
+	MOVL            $-1, R10
+
+block:
+	MOVQ        R8, CX
+	SUBQ        AX, CX
+	CMPQ        CX, R9
+	CMOVQGT     R9, CX
+	BZHIL       CX, R10, DX
+	KMOVD       DX, K1
+	VMOVDQU8.Z  (SI)(AX*1), K1, Y21
+	VPADDB      Y16, Y21, Y22
+	VPCMPGTB    Y22, Y17, K1, K2
+	KORTESTD    K2, K2
+	JNZ         done
+	ADDQ        CX, AX
+	VPCMPEQB    Y18, Y21, K2
+	VPCMPEQB    Y19, Y21, K3
+	KORTESTD    K2, K3
+	JNZ         escape
+	VMOVDQU64   Y21, (DI)(BX*1)
+	ADDQ        CX, BX
+	CMPQ        AX, R8
+	JLT         block
+
+done:
+	MOVQ AX, read+48(FP)
+	MOVQ BX, written+56(FP)
+	RET
+
+escape:
+	KORD        K2, K3, K2
+	VPMOVZXBW   Y21, Z21
+	VPSLLW      $8, Z21, Z21
+	VPADDW      Z20, Z21, K2, Z21
+	VPTESTMB    Z21, Z21, K3
+	VPCOMPRESSB Z21, K3, Z21
+	VMOVDQU64   Z21, (DI)(BX*1)
+	KMOVD       K2, DX
+	POPCNTL     DX, DX
+	ADDQ        CX, BX
+	ADDQ        DX, BX
+	CMPQ        AX, R8
+	JLT         block
+	JMP         done

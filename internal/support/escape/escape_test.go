@@ -10,11 +10,14 @@ import (
 	"testing"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/support/words"
 	"github.com/rdbzl/rdbzl/internal/testing/testenv"
 )
 
-func TestBothEscapersStayInBoundsAndAgree(t *testing.T) {
-	const pattern = `{"id":"a\b"} """""""""\\\\\\\\\ plain text that needs nothing~`
+func TestEachEscaperStaysInBoundsAndAgrees(t *testing.T) { testenv.WithEachWidth(t, compareEscapers) }
+
+func compareEscapers(t *testing.T) {
+	const pattern = `{"id":"a\b"} """""""""\\\\\\\\\ plain text that needs nothing at all~""""""""""""""""""""""""""""""""`
 	guarded := testenv.BeforeGuard(t, make([]byte, len(pattern)))
 	room := testenv.BeforeGuard(t, make([]byte, 2*len(pattern)+escapeSlack))
 	for size := range len(pattern) {
@@ -26,7 +29,7 @@ func TestBothEscapersStayInBoundsAndAgree(t *testing.T) {
 					fast, portable := room[len(room)-2*size-escapeSlack:], make([]byte, 2*size+escapeSlack)
 					read, written := escapePrintable(fast, src)
 					wantRead, wantWritten := escapePrintablePortable(portable, src[:read])
-					if read != wantRead || !bytes.Equal(fast[:written], portable[:wantWritten]) {
+					if read != wantRead || read > at && odd != 'x' || words.Wide && odd == 'x' && read != size || !bytes.Equal(fast[:written], portable[:wantWritten]) {
 						t.Fatalf("%q: fast gives %q, portable %q", src, fast[:written], portable[:wantWritten])
 					}
 				}
@@ -61,14 +64,16 @@ func TestTextStaysText(t *testing.T) {
 func BenchmarkEscape(b *testing.B) {
 	src := []byte(strings.Repeat(`{"id":123456,"state":"shipped","ref":"0a1b2c3d"},`, 16))
 	dst := make([]byte, 2*len(src)+escapeSlack)
-	for name, escape := range map[string]func(dst, src []byte) (int, int){"fast": escapePrintable, "portable": escapePrintablePortable} {
-		b.Run(name, func(b *testing.B) {
+	with := func(escape func(dst, src []byte) (int, int)) func(*testing.B) {
+		return func(b *testing.B) {
 			b.SetBytes(int64(len(src)))
 			for b.Loop() {
 				escape(dst, src)
 			}
-		})
+		}
 	}
+	b.Run("portable", with(escapePrintablePortable))
+	testenv.WithEachWidth(b, with(escapePrintable))
 }
 
 // The standard library judges, with each byte at each place of each length that
@@ -159,5 +164,23 @@ func TestAppendJSONValues(t *testing.T) {
 	const want = `x,"a":"0","99999999":"100000000","-9223372036854775808":"","base64:YmFzZTY0Og==":"base64:Iv8=","\"é\n"`
 	if got := string(AppendJSONValues([]byte("x"), values, [2]byte{',', ':'})); got != want {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestAShortValueIsJudgedByItsOwnBytesAlone(t *testing.T) {
+	for _, pattern := range []string{"abcdefghijklmnopqrs", "base64:abcdefghijkl"} {
+		for size := range len(pattern) {
+			for at := range len(pattern) {
+				for _, c := range []byte("\x00\x1f \"\\~\x7f\x80\xff") {
+					raw := []byte(pattern)
+					raw[at] = c
+					var got []string
+					testenv.Check(t, json.Unmarshal(append(AppendJSONValues(nil, []format.Value{format.Bytes(raw[:size])}, [2]byte{'['}), ']'), &got))
+					if want := testenv.Text(string(raw[:size])); got[0] != want {
+						t.Fatalf("%q reads back as %q", want, got[0])
+					}
+				}
+			}
+		}
 	}
 }

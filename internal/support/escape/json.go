@@ -6,10 +6,11 @@ import (
 	"unicode/utf8"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/support/words"
 )
 
 // escapeSlack is the room after the output that wide stores may scribble on.
-const escapeSlack = 48
+const escapeSlack = 80
 
 // AppendJSON appends b as a JSON string, in Base64 if it needs that.
 func AppendJSON(dst, b []byte) []byte {
@@ -33,38 +34,46 @@ func AppendJSON(dst, b []byte) []byte {
 // AppendJSONValues appends each value as a JSON string after a separator, which
 // is by turns the first and the second of those given.
 func AppendJSONValues(dst []byte, values []format.Value, separators [2]byte) []byte {
+	const room = 2 + words.PairSize + 1
 	for i, v := range values {
 		start := len(dst)
-		n, text := int64(0), []byte(nil)
-		if v.IsInt() {
-			n, _ = v.Int()
-		} else {
-			text = v.Bytes()
+		if cap(dst)-start < room {
+			dst = slices.Grow(dst, room)
 		}
-		if cap(dst)-start < 2*len(text)+2+escapeSlack {
-			dst = slices.Grow(dst, 2*len(text)+2+escapeSlack)
-		}
-		out := dst[start:cap(dst)]
+		out := (*[room]byte)(dst[start : start+room])
 		out[0], out[1] = separators[i&1], '"'
-		var read, written int
-		switch {
-		case !v.IsInt():
-			read, written = escapePrintable(out[2:], text)
-		case uint64(n) < ShortLimit:
+		var size int
+		if v.IsInt() {
+			n, _ := v.Int()
+			if uint64(n) >= ShortLimit {
+				dst = append(AppendInt(dst[:start+2], n), '"')
+				continue
+			}
 			var digits uint64
-			digits, written = ShortDigits(uint64(n))
+			digits, size = ShortDigits(uint64(n))
 			binary.LittleEndian.PutUint64(out[2:], digits)
-		default:
-			written = len(AppendInt(out[2:2], n))
+		} else {
+			text := v.Bytes()
+			size = len(text)
+			if size > words.PairSize || cap(text) < words.PairSize || !copyIfPlain((*[words.PairSize]byte)(out[2:]), text) {
+				dst = AppendJSON(dst[:start+1], text)
+				continue
+			}
 		}
-		if read < len(text) || hasPrefix(text) {
-			dst = AppendJSON(dst[:start+1], text)
-			continue
-		}
-		out[2+written] = '"'
-		dst = dst[:start+3+written]
+		out[2+size] = '"'
+		dst = dst[:start+3+size]
 	}
 	return dst
+}
+
+// copyIfPlain reports whether a short text stands for itself in JSON. It needs
+// the capacity of a pair of words, all of which it copies.
+func copyIfPlain(out *[words.PairSize]byte, text []byte) bool {
+	const prefix, prefixMask = 'b' | 'a'<<8 | 's'<<16 | 'e'<<24 | '6'<<32 | '4'<<40 | ':'<<48, 1<<56 - 1
+	in, mask := (*[words.PairSize]byte)(text[:words.PairSize]), &words.Masks[len(text)]
+	lo, hi := binary.LittleEndian.Uint64(in[:]), binary.LittleEndian.Uint64(in[8:])
+	*out = *in
+	return notPlain(lo)&mask[0]|notPlain(hi)&mask[1] == 0 && lo&prefixMask != prefix
 }
 
 // AppendEscaped appends the inside of a JSON string for b, which must be valid

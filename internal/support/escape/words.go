@@ -1,22 +1,24 @@
 package escape
 
-import "encoding/binary"
+import (
+	"encoding/binary"
 
-// These treat a word as eight bytes, the first lowest.
-const (
-	ones     = 0x0101010101010101
-	highBits = 0x80 * ones
+	"github.com/rdbzl/rdbzl/internal/support/words"
 )
 
-// hasUnprintable reports whether any byte is outside printable ASCII.
-func hasUnprintable(word uint64) bool { return ((word-' '*ones)|(word+ones)|word)&highBits != 0 }
+const ones, highBits = words.Ones, words.HighBits
+
+// unprintable has the high bit of the first byte outside printable ASCII, and
+// perhaps of later ones.
+func unprintable(word uint64) uint64 { return ((word - ' '*ones) | (word + ones) | word) & highBits }
 
 // needBackslash has the high bit of each quote and backslash in a word of ASCII.
 func needBackslash(word uint64) uint64 {
 	return ^((word ^ '"'*ones + 0x7F*ones) & (word ^ '\\'*ones + 0x7F*ones)) & highBits
 }
 
-func isPlain(word uint64) bool { return !hasUnprintable(word) && needBackslash(word) == 0 }
+// notPlain has the high bit of the first byte that cannot simply be copied.
+func notPlain(word uint64) uint64 { return unprintable(word) | needBackslash(word) }
 
 // escapePrintablePortable copies printable ASCII from the start of src to dst,
 // with a backslash before each quote and backslash. dst must have room for
@@ -24,7 +26,7 @@ func isPlain(word uint64) bool { return !hasUnprintable(word) && needBackslash(w
 func escapePrintablePortable(dst, src []byte) (read, written int) {
 	for ; len(src)-read >= 8; read += 8 {
 		word := binary.LittleEndian.Uint64(src[read:])
-		if hasUnprintable(word) {
+		if unprintable(word) != 0 {
 			return read, written
 		}
 		out := (*[16]byte)(dst[written:])
@@ -52,14 +54,14 @@ func escapePrintablePortable(dst, src []byte) (read, written int) {
 	// The last bytes are taken in one word that overlaps, where nothing in it moves.
 	switch size := len(src); {
 	case size >= 8:
-		if word := binary.LittleEndian.Uint64(src[size-8:]); isPlain(word) {
+		if word := binary.LittleEndian.Uint64(src[size-8:]); notPlain(word) == 0 {
 			written += size - read
 			binary.LittleEndian.PutUint64(dst[written-8:], word)
 			return size, written
 		}
 	case size >= 4:
 		first, last := binary.LittleEndian.Uint32(src), binary.LittleEndian.Uint32(src[size-4:])
-		if isPlain(uint64(first) | uint64(last)<<32) {
+		if notPlain(uint64(first)|uint64(last)<<32) == 0 {
 			binary.LittleEndian.PutUint32(dst, first)
 			binary.LittleEndian.PutUint32(dst[size-4:], last)
 			return size, size
