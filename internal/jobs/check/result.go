@@ -72,7 +72,7 @@ func ClassOf(err error) string {
 }
 
 func findingOf(err *format.Error) Finding {
-	return Finding{Class: ClassOf(err), Offset: max(err.Offset, 0), DB: err.DB, Key: err.Key, HasKey: err.HasKey, Cause: err.Reason}
+	return Finding{Class: ClassOf(err), Offset: err.Offset, DB: err.DB, Key: err.Key, HasKey: err.HasKey, Cause: err.Reason}
 }
 
 func findingAt(r *format.Record, class, cause string) Finding {
@@ -105,5 +105,5 @@ func (r *Result) note(f Finding) {
 }
 
 func (r *Result) addNote(n format.Note) {
-	r.note(Finding{Class: string(n.Kind), Offset: max(n.Offset, 0), DB: n.DB, Key: n.Key, HasKey: n.HasKey, Cause: n.Text})
+	r.note(Finding{Class: string(n.Kind), Offset: n.Offset, DB: n.DB, Key: n.Key, HasKey: n.HasKey, Cause: n.Text})
 }
