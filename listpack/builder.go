@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/lpentry"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
@@ -21,7 +22,7 @@ type Builder struct {
 
 // Reset starts an empty list at the end of dst.
 func (b *Builder) Reset(dst []byte) {
-	*b = Builder{Variant: b.Variant, buf: append(dst, make([]byte, headerSize)...), start: len(dst)}
+	*b = Builder{Variant: b.Variant, buf: append(dst, make([]byte, lpentry.HeaderSize)...), start: len(dst)}
 }
 
 // Append adds v in its narrowest form: as an integer if it prints back the
@@ -47,7 +48,7 @@ func (b *Builder) Append(v format.Value) {
 func (b *Builder) Len() int { return b.count }
 
 // BlobLen returns the size that the list would have if it were finished now.
-func (b *Builder) BlobLen() int { return max(len(b.buf)-b.start, headerSize) + 1 }
+func (b *Builder) BlobLen() int { return max(len(b.buf)-b.start, lpentry.HeaderSize) + 1 }
 
 // Finish returns the slice given to Reset with the list appended, and leaves
 // the Builder empty.
@@ -60,10 +61,10 @@ func (b *Builder) Finish() ([]byte, error) {
 	if done.err != nil {
 		return done.buf[:done.start], done.err
 	}
-	done.buf = append(done.buf, terminator)
+	done.buf = append(done.buf, lpentry.Terminator)
 	blob := done.buf[done.start:]
 	binary.LittleEndian.PutUint32(blob, uint32(len(blob)))
-	binary.LittleEndian.PutUint16(blob[countField:], uint16(min(done.count, unknownCount)))
+	binary.LittleEndian.PutUint16(blob[lpentry.CountField:], uint16(min(done.count, lpentry.UnknownCount)))
 	return done.buf, nil
 }
 
@@ -72,31 +73,31 @@ func appendInt(dst []byte, n int64) []byte {
 	case n >= 0 && n < 1<<7:
 		return append(dst, byte(n), 1)
 	case n >= -1<<12 && n < 1<<12:
-		return append(dst, codeInt13|byte(n>>8)&0x1F, byte(n), 2)
+		return append(dst, lpentry.CodeInt13|byte(n>>8)&0x1F, byte(n), 2)
 	case n == int64(int16(n)):
-		return append(dst, codeInt16, byte(n), byte(n>>8), 3)
+		return append(dst, lpentry.CodeInt16, byte(n), byte(n>>8), 3)
 	case n >= -1<<23 && n < 1<<23:
-		return append(dst, codeInt24, byte(n), byte(n>>8), byte(n>>16), 4)
+		return append(dst, lpentry.CodeInt24, byte(n), byte(n>>8), byte(n>>16), 4)
 	case n == int64(int32(n)):
-		return append(binary.LittleEndian.AppendUint32(append(dst, codeInt32), uint32(n)), 5)
+		return append(binary.LittleEndian.AppendUint32(append(dst, lpentry.CodeInt32), uint32(n)), 5)
 	}
-	return append(binary.LittleEndian.AppendUint64(append(dst, codeInt64), uint64(n)), 9)
+	return append(binary.LittleEndian.AppendUint64(append(dst, lpentry.CodeInt64), uint64(n)), 9)
 }
 
 func (v Variant) appendString(dst, text []byte) []byte {
 	start := len(dst)
 	switch n := len(text); {
 	case n < 1<<6:
-		dst = append(dst, codeString6|byte(n))
+		dst = append(dst, lpentry.CodeString6|byte(n))
 	case n < 1<<12:
-		dst = append(dst, codeString12|byte(n>>8), byte(n))
+		dst = append(dst, lpentry.CodeString12|byte(n>>8), byte(n))
 	default:
-		dst = binary.LittleEndian.AppendUint32(append(dst, codeString32), uint32(n))
+		dst = binary.LittleEndian.AppendUint32(append(dst, lpentry.CodeString32), uint32(n))
 	}
 	dst = append(dst, text...)
 	size := len(dst) - start
-	shift := 7 * (backLenWidth(size) - 1)
-	if v == ShortBackLengths && hasShortForm(size) {
+	shift := 7 * (lpentry.BackLenWidth(size) - 1)
+	if v == ShortBackLengths && lpentry.HasShortForm(size) {
 		shift -= 7
 	}
 	dst = append(dst, byte(size>>shift))

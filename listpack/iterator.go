@@ -1,9 +1,8 @@
 package listpack
 
 import (
-	"encoding/binary"
-
 	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/lpentry"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
 )
 
@@ -29,16 +28,16 @@ func Iterate(blob []byte) Iterator { return Standard.Iterate(blob) }
 
 // Iterate is like the function [Iterate], for a blob of this variant.
 func (v Variant) Iterate(blob []byte) Iterator {
-	if err := validateHeader(blob); err != nil {
+	if err := lpentry.ValidateHeader(blob); err != nil {
 		return Iterator{err: err}
 	}
-	return Iterator{blob: blob, offset: headerSize, end: headerSize, variant: v}
+	return Iterator{blob: blob, offset: lpentry.HeaderSize, end: lpentry.HeaderSize, variant: v}
 }
 
 // Next moves towards the tail. It returns false past the tail or on an error.
 func (it *Iterator) Next() bool {
 	if blob, offset := it.blob, it.end; offset < len(blob) {
-		size := int(fixedSize[blob[offset]])
+		size := int(lpentry.FixedSize[blob[offset]])
 		if backLen := offset + size; size != 0 && backLen < len(blob)-1 && int(blob[backLen]) == size {
 			it.offset, it.size, it.end = offset, size, backLen+1
 			it.passed++
@@ -48,43 +47,6 @@ func (it *Iterator) Next() bool {
 	return it.nextUncommon()
 }
 
-// NextValues is Next and Value for many entries at once, and is faster. It fills
-// dst and returns how many values it gave, which is less than len(dst) only at
-// the tail or on an error. Their text points into the blob.
-func (it *Iterator) NextValues(dst []format.Value) (n int) {
-	for {
-		n += it.nextShortValues(dst[n:])
-		if n == len(dst) || !it.nextUncommon() {
-			return n
-		}
-		dst[n] = it.Value()
-		n++
-	}
-}
-
-// nextShortValues takes entries for as long as their first byte tells their size.
-func (it *Iterator) nextShortValues(dst []format.Value) (n int) {
-	blob, start, end := it.blob, it.offset, it.end
-	for ; n < len(dst) && end < len(blob); n++ {
-		code := blob[end]
-		size := int(fixedSize[code])
-		backLen := end + size
-		if size == 0 || backLen >= len(blob)-1 || int(blob[backLen]) != size {
-			break
-		}
-		if code&codeInt13 == codeString6 {
-			dst[n] = format.Bytes(blob[end+1 : backLen : backLen])
-		} else {
-			dst[n] = format.Int(decodeInt(blob[end:backLen]))
-		}
-		start, end = end, backLen+1
-	}
-	if n > 0 {
-		it.offset, it.size, it.end, it.passed = start, end-1-start, end, it.passed+n
-	}
-	return n
-}
-
 func (it *Iterator) nextUncommon() bool {
 	if it.blob == nil {
 		return false
@@ -92,11 +54,11 @@ func (it *Iterator) nextUncommon() bool {
 	it.offset = it.end
 	if it.offset == len(it.blob)-1 {
 		if it.passed >= 0 {
-			it.fail(validateCount(it.blob, it.passed))
+			it.fail(lpentry.ValidateCount(it.blob, it.passed))
 		}
 		return false
 	}
-	size, end, err := it.variant.measure(it.blob, it.offset)
+	size, end, err := lpentry.Measure(it.blob, it.offset, it.variant == ShortBackLengths)
 	if err != nil {
 		return it.fail(err)
 	}
@@ -110,29 +72,29 @@ func (it *Iterator) Prev() bool {
 	if it.blob == nil {
 		return false
 	}
-	if !it.reversed && it.end == headerSize {
+	if !it.reversed && it.end == lpentry.HeaderSize {
 		it.offset = len(it.blob) - 1
 	}
 	it.reversed, it.passed = true, -len(it.blob) // no walk can raise that to 0
 	it.end = it.offset
-	if it.end == headerSize {
+	if it.end == lpentry.HeaderSize {
 		it.passed = 0
 		return false
 	}
-	recorded, width := readBackLen(it.blob, it.end)
-	if width == 0 || recorded >= uint64(it.end-headerSize) {
+	recorded, width := lpentry.ReadBackLen(it.blob, it.end)
+	if width == 0 || recorded >= uint64(it.end-lpentry.HeaderSize) {
 		return it.fail(rdberr.Corrupt(it.end-1, "listpack back-length points before the list"))
 	}
 	// Servers step back by the width that the size should have; the short
 	// variant steps back by the width that it has.
-	if usual := backLenWidth(int(recorded)); it.variant == Standard || width != usual-1 || !hasShortForm(int(recorded)) {
+	if usual := lpentry.BackLenWidth(int(recorded)); it.variant == Standard || width != usual-1 || !lpentry.HasShortForm(int(recorded)) {
 		width = usual
 	}
 	offset := it.end - width - int(recorded)
-	if offset < headerSize {
+	if offset < lpentry.HeaderSize {
 		return it.fail(rdberr.Corrupt(it.end-1, "listpack back-length points before the list"))
 	}
-	size, end, err := it.variant.measure(it.blob, offset)
+	size, end, err := lpentry.Measure(it.blob, offset, it.variant == ShortBackLengths)
 	if err == nil && end != it.end {
 		err = rdberr.Corrupt(it.end-1, "listpack back-length leads to no entry that ends there")
 	}
@@ -157,7 +119,7 @@ func (it *Iterator) Value() format.Value {
 		return format.Value{}
 	}
 	end := it.offset + it.size
-	return decode(it.blob[it.offset:end:end])
+	return lpentry.Decode(it.blob[it.offset:end:end])
 }
 
 // Entry returns the current entry's layout.
@@ -180,40 +142,5 @@ func Validate(blob []byte) (entries int, err error) { return Standard.Validate(b
 
 // Validate is like the function [Validate], for a blob of this variant.
 func (v Variant) Validate(blob []byte) (entries int, err error) {
-	if err := validateHeader(blob); err != nil {
-		return 0, err
-	}
-	last := len(blob) - 1
-	for offset := headerSize; offset < last; entries++ {
-		size := int(fixedSize[blob[offset]])
-		if backLen := offset + size; size != 0 && backLen < last && int(blob[backLen]) == size {
-			offset = backLen + 1
-			continue
-		}
-		_, offset, err = v.measure(blob, offset)
-		if err != nil {
-			return entries, err
-		}
-	}
-	return entries, validateCount(blob, entries)
-}
-
-func validateHeader(blob []byte) error {
-	if len(blob) < emptySize {
-		return rdberr.Corrupt(0, "listpack has %d bytes, and an empty one has %d", len(blob), emptySize)
-	}
-	if size := binary.LittleEndian.Uint32(blob); uint64(size) != uint64(len(blob)) {
-		return rdberr.Corrupt(0, "listpack size is recorded as %d, but it has %d bytes", size, len(blob))
-	}
-	if last := len(blob) - 1; blob[last] != terminator {
-		return rdberr.Corrupt(last, "listpack ends in 0x%02x, not in 0xff", blob[last])
-	}
-	return nil
-}
-
-func validateCount(blob []byte, entries int) error {
-	if count := int(binary.LittleEndian.Uint16(blob[countField:])); count != unknownCount && count != entries {
-		return rdberr.Corrupt(countField, "listpack count is %d, but there are %d entries", count, entries)
-	}
-	return nil
+	return lpentry.Count(blob, v == ShortBackLengths)
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -57,13 +56,11 @@ func TestValidateGivesTheOffset(t *testing.T) {
 		if !errors.Is(err, format.ErrCorrupt) || rdberr.As(err).Offset != c.offset {
 			t.Errorf("%s: %v", name, err)
 		}
-		single, batched := listpack.Iterate(blob), listpack.Iterate(blob)
-		entries := 0
-		for single.Next() {
-			entries++
+		it := listpack.Iterate(blob)
+		for it.Next() {
 		}
-		if n := batched.NextValues(make([]format.Value, 9)); n != entries || fmt.Sprint(single.Err(), batched.Err()) != fmt.Sprint(err, err) {
-			t.Errorf("%s: the walks give %d entries and %v, and %d and %v", name, entries, single.Err(), n, batched.Err())
+		if fmt.Sprint(it.Err()) != fmt.Sprint(err) {
+			t.Errorf("%s: the walk gives %v", name, it.Err())
 		}
 	}
 }
@@ -112,17 +109,10 @@ func TestEachEncodingAtItsBounds(t *testing.T) {
 			t.Errorf("%.12q starts as %.24s, not as %s", c.text, got, c.head)
 		}
 	}
-	for batchSize := 1; batchSize <= len(values)+1; batchSize++ {
-		var got []format.Value
-		it, batch := listpack.Iterate(build(nil, values)), make([]format.Value, batchSize)
-		for n := it.NextValues(batch); n > 0; n = it.NextValues(batch) {
-			got = append(got, batch[:n]...)
-			if n == batchSize && !it.Value().Equal(batch[n-1]) {
-				t.Errorf("the iterator is not at the last value of a batch of %d", n)
-			}
-		}
-		if it.Err() != nil || !slices.EqualFunc(got, values, format.Value.Equal) {
-			t.Errorf("batches of %d give %.12q (%v)", batchSize, got, it.Err())
+	it := listpack.Iterate(build(nil, values))
+	for _, want := range values {
+		if !it.Next() || !it.Value().Equal(want) {
+			t.Errorf("%.12q comes back as %.12q (%v)", want, it.Value(), it.Err())
 		}
 	}
 }

@@ -46,9 +46,11 @@ func (d *Decoder) CanCut() bool {
 // any number of forks read their runs in it without owning it.
 func (d *Decoder) Cut(fork *Decoder, runSize int) bool {
 	d.leaveKey()
+	d.stride = runSize
 	size, db := fork.frame(d.gather(runSize), d.context)
-	if size == 0 && runSize < MaxRun {
-		size, db = fork.frame(d.gather(MaxRun), d.context)
+	for wanted := runSize; size == 0 && wanted < MaxRun; {
+		wanted = min(2*wanted, MaxRun)
+		size, db = fork.frame(d.gather(wanted), d.context)
 	}
 	if size == 0 {
 		return false
@@ -59,12 +61,9 @@ func (d *Decoder) Cut(fork *Decoder, runSize int) bool {
 	if d.inErr != nil {
 		return true
 	}
-	next, wanted := fork.owned, runSize
-	if d.unread() >= runSize {
-		wanted = MaxRun
-	}
-	if cap(next) != wanted {
-		next = make([]byte, 0, wanted)
+	next := fork.owned
+	if cap(next) != MaxRun {
+		next = make([]byte, 0, MaxRun)
 	}
 	fork.owned = d.buf
 	d.slide(next)
@@ -74,7 +73,7 @@ func (d *Decoder) Cut(fork *Decoder, runSize int) bool {
 // gather returns the unread bytes, of which it tries to have at least size.
 func (d *Decoder) gather(size int) []byte {
 	if room := cap(d.buf); room < size && d.fill(room) && d.inErr == nil { // so not for a small input
-		d.slide(make([]byte, 0, size))
+		d.slide(make([]byte, 0, MaxRun))
 	}
 	if d.unread() < size {
 		d.fill(size)

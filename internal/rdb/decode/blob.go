@@ -1,8 +1,11 @@
 package decode
 
 import (
+	"slices"
+
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/intset"
+	"github.com/rdbzl/rdbzl/internal/codec/lpentry"
 	"github.com/rdbzl/rdbzl/internal/codec/zipmap"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/support/rdberr"
@@ -28,16 +31,19 @@ const batchSize = 128
 // blobWalk is the state of the blob being read.
 type blobWalk struct {
 	format.Blob
+	// roomy is Bytes with the capacity of the buffer that it lies in.
+	roomy []byte
 	shape shape
 	// end is where its string ends in the file.
 	end int64
 
-	listpack listpack.Iterator
+	listpack lpentry.Walk
 	ziplist  ziplist.Iterator
 	zipmap   zipmap.Iterator
 	intset   intset.Set
 	// Entries are decoded a batch at a time. ready is the batch in use, of which
-	// next are taken, and before counts the entries of earlier batches.
+	// next are taken, and before counts the entries of earlier batches. Their text
+	// may be as roomy, and is clipped before it goes into an element.
 	batch        [batchSize]format.Value
 	ready        []format.Value
 	next, before int
@@ -78,12 +84,13 @@ func (d *valueDecoder) loadBlob(kind format.BlobKind, s shape) unit {
 		d.value.count++
 		return unitNone
 	}
-	content := d.stringBody(head, label, &d.scratch.blob)
+	content := d.roomyBody(head, label, &d.scratch.blob)
 	if content.IsInt() {
 		d.scratch.blob = content.AppendTo(d.scratch.blob[:0])
 		content = format.Bytes(d.scratch.blob)
 	}
-	b.Bytes, b.Compressed, b.end = content.Bytes(), head.form == formLZF, d.offset()
+	b.roomy = content.Bytes()
+	b.Bytes, b.Compressed, b.end = slices.Clip(b.roomy), head.form == formLZF, d.offset()
 	if d.options.Trace != nil && d.err == nil {
 		d.traceBlob()
 	}
@@ -108,7 +115,7 @@ func (d *valueDecoder) openBlob() {
 	b.Elements, b.ready, b.next, b.before, b.lastExpiry = 0, nil, 0, 0, 0
 	switch b.Kind {
 	case format.BlobListpack:
-		b.listpack = d.variant.Iterate(b.Bytes)
+		b.listpack.Start(b.roomy, d.variant == listpack.ShortBackLengths)
 	case format.BlobZiplist:
 		b.ziplist = ziplist.Iterate(b.Bytes)
 	case format.BlobZipmap:

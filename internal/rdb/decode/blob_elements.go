@@ -15,7 +15,7 @@ func (d *valueDecoder) entry() (format.Value, bool) {
 		return format.Value{}, false
 	}
 	b.next++
-	return b.ready[b.next-1], true
+	return clipped(b.ready[b.next-1]), true
 }
 
 // nextBatch decodes more entries. A fault shows once those before it are taken.
@@ -34,7 +34,7 @@ func (b *blobWalk) decodeBatch() (batch []format.Value, err error) {
 	batch = b.batch[:0]
 	switch b.Kind {
 	case format.BlobListpack:
-		return b.batch[:b.listpack.NextValues(b.batch[:])], b.listpack.Err()
+		return b.batch[:b.listpack.Next(b.batch[:])], b.listpack.Err
 	case format.BlobZiplist:
 		for len(batch) < batchSize && b.ziplist.Next() {
 			batch = append(batch, b.ziplist.Value())
@@ -65,7 +65,7 @@ func (d *valueDecoder) required(what string) format.Value {
 		return format.Value{}
 	}
 	b.next++
-	return b.ready[b.next-1]
+	return clipped(b.ready[b.next-1])
 }
 
 func (d *valueDecoder) requiredInt(what string) int64 {

@@ -1,6 +1,9 @@
 package decode
 
-import "github.com/rdbzl/rdbzl/format"
+import (
+	"github.com/rdbzl/rdbzl/format"
+	"github.com/rdbzl/rdbzl/internal/codec/score"
+)
 
 // skipBlob validates and counts the elements of a blob that was just loaded.
 func (d *valueDecoder) skipBlob() {
@@ -40,7 +43,7 @@ func (d *valueDecoder) countPlainElements() (elements int, plain bool) {
 		batch, err := b.decodeBatch()
 		b.before += len(batch)
 		if err != nil || len(batch)&(width-1) != 0 || b.shape == shapeScores && !arePlainScores(batch) ||
-			d.value.comparing && !d.value.members.addEach(batch, width, d.options.Strictness) {
+			d.value.comparing && d.value.members.addEach(batch, width, d.options.Strictness) < len(batch) {
 			return 0, false
 		}
 		if len(batch) < batchSize {
@@ -49,37 +52,12 @@ func (d *valueDecoder) countPlainElements() (elements int, plain bool) {
 	}
 }
 
-// arePlainScores reports whether every second value is an integer, or digits with
-// perhaps a sign and a point. Any such text is a number.
+// arePlainScores reports whether every second value is certain to be a number.
 func arePlainScores(pairs []format.Value) bool {
-	const longest = 32
 	for i := 1; i < len(pairs); i += 2 {
-		if pairs[i].IsInt() {
-			continue
-		}
-		text := pairs[i].Bytes()
-		if len(text) > 1 && text[0] == '-' {
-			text = text[1:]
-		}
-		var others uint
-		for _, c := range text {
-			others += uint(scoreCharacters[c])
-		}
-		if others > 1 || len(text) <= int(others) || len(text) > longest {
+		if !pairs[i].IsInt() && !score.IsPlain(pairs[i].Bytes()) {
 			return false
 		}
 	}
 	return true
 }
-
-// scoreCharacters counts 0 for a digit, 1 for a point and 2 for anything else.
-var scoreCharacters = func() (table [256]uint8) {
-	for c := range table {
-		if c == '.' {
-			table[c] = 1
-		} else if c < '0' || c > '9' {
-			table[c] = 2
-		}
-	}
-	return table
-}()

@@ -66,6 +66,20 @@ func TestNextRunStopsBeforeWhatNextElementMustJudge(t *testing.T) {
 	}
 }
 
+func TestADuplicateIsFoundInASetThatHasRoomFromAnEarlierKey(t *testing.T) {
+	earlier := Key(20, "earlier", LP(strings.Split("abcdefghijklmnop", "")...))
+	for _, record := range []string{Key(20, "k", LP("a", "b", "c", "b")), Key(16, "k", LP("a", "1", "b", "2", "b", "3"))} {
+		for way, take := range ways {
+			d := atKey(t, File("REDIS0011", earlier, record), decode.Options{Strictness: decode.Passing})
+			_, err := d.Next()
+			testenv.Check(t, err)
+			if err := take(d); !strings.HasSuffix(fmt.Sprint(err), ` "b"`) {
+				t.Errorf("%q, by %s: %v", record, way, err)
+			}
+		}
+	}
+}
+
 func TestDuplicatesInAPathHash(t *testing.T) {
 	path := func(name string, fields ...string) string {
 		return Str(name) + Len(uint64(len(fields)/2)) + Str(fields...)

@@ -12,7 +12,8 @@ const maxRunBlob = 64 << 10
 // to most elements that are already decoded, which may be none, and lends their
 // entries: one for each item or member, or two for a field and its value or a
 // member and its score. None has an expiry, and each score is spelled
-// as score.Append would write it. A fault is left to NextElement.
+// as score.Append would write it. A fault is left to NextElement. The
+// capacity of a text may reach into what follows it, for wide loads to read.
 func (d *Decoder) NextRun(most int) []format.Value {
 	v, b := &d.value, &d.value.blob
 	if v.phase != inBlob || d.err != nil || len(b.Bytes) > maxRunBlob || b.shape != shapeItems && b.shape != shapePairs && b.shape != shapeScores {
@@ -23,14 +24,16 @@ func (d *Decoder) NextRun(most int) []format.Value {
 		shift = 0
 	}
 	ready := b.ready[b.next:]
-	count := min(len(ready)>>shift, most)
-	for i := 0; i < count && (v.comparing || b.shape == shapeScores); i++ {
-		if b.shape == shapeScores && !score.IsShortest(ready[2*i+1]) ||
-			v.comparing && !v.members.add(fingerprintOf(ready[i<<shift]), d.options.Strictness) {
-			count = i
+	size := min(len(ready)>>shift, most) << shift
+	for i := 1; i < size && b.shape == shapeScores; i += 2 {
+		if !score.IsShortest(ready[i]) {
+			size = i - 1
 		}
 	}
-	size := count << shift
+	if v.comparing {
+		size = v.members.addEach(ready[:size], 1<<shift, d.options.Strictness)
+	}
+	count := size >> shift
 	b.next, b.Elements, v.count = b.next+size, b.Elements+count, v.count+uint64(count)
 	return ready[:size]
 }

@@ -3,6 +3,7 @@ package decode
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/lzf"
@@ -156,6 +157,18 @@ func (d *fieldDecoder) intString(width int, label string) stringHead {
 
 // stringBody returns the string, in the window or, if compressed, in scratch.
 func (d *fieldDecoder) stringBody(head stringHead, label string, scratch *[]byte) format.Value {
+	return clipped(d.roomyBody(head, label, scratch))
+}
+
+// clipped keeps whoever appends to a string from overwriting what follows it.
+func clipped(v format.Value) format.Value {
+	if v.IsInt() {
+		return v
+	}
+	return format.Bytes(slices.Clip(v.Bytes()))
+}
+
+func (d *fieldDecoder) roomyBody(head stringHead, label string, scratch *[]byte) format.Value {
 	if head.form == formInt {
 		return format.Int(head.number)
 	}
@@ -173,7 +186,7 @@ func (d *fieldDecoder) stringBody(head stringHead, label string, scratch *[]byte
 	if d.err != nil {
 		return format.Value{}
 	}
-	v := format.Bytes(text[:len(text):len(text)])
+	v := format.Bytes(text)
 	if d.options.Trace != nil {
 		d.traceValue(head.stored, label, v)
 	}

@@ -69,7 +69,7 @@ func (d *Decoder) readRest() {
 	case d.version.Dialect == format.Dragonfly: // pads its files
 	case container.IsCommands(first), outsideIsCommands:
 		commands += rest + outside
-	case rest == container.MarkSize && len(bytes.Trim(first, "0123456789abcdef")) == 0: // left by redis-cli --rdb -
+	case container.IsMark(first): // left by redis-cli --rdb -
 	case rest > 0 && container.IsText(first):
 		d.noteTrailing(start, rest+outside, "bytes follow the snapshot; servers ignore them: "+container.TextAfterCause(first))
 	case rest+outside > 0:

@@ -2,6 +2,7 @@ package decode
 
 import (
 	"io"
+	"math"
 
 	"github.com/rdbzl/rdbzl/internal/codec/crc64"
 )
@@ -30,6 +31,8 @@ type window struct {
 	base  int64
 	in    io.Reader
 	inErr error
+	// stride, if set, is how far a refill reads where the buffer has room for more.
+	stride int
 
 	// crc covers the input up to buf[summed].
 	crc    uint64
@@ -71,11 +74,14 @@ func (w *window) refill(n int) {
 	w.slide(w.nextBuffer(n))
 	for empty := 0; len(w.buf) < n && w.inErr == nil && w.tee.err == nil; {
 		if len(w.buf) == cap(w.buf) {
-			// A length is only a claim, so growth follows the bytes that came.
-			w.slide(make([]byte, 0, len(w.buf)+min(n-len(w.buf), len(w.buf)*min(3, n/len(w.buf)))))
+			w.slide(make([]byte, 0, grown(len(w.buf), n)))
+		}
+		end := cap(w.buf)
+		if w.stride > 0 {
+			end = min(end, max(n, w.stride))
 		}
 		var read int
-		read, w.inErr = w.in.Read(w.buf[len(w.buf):cap(w.buf)])
+		read, w.inErr = w.in.Read(w.buf[len(w.buf):end])
 		w.buf = w.buf[:len(w.buf)+read]
 		empty++
 		if read > 0 {
@@ -84,6 +90,13 @@ func (w *window) refill(n int) {
 			w.inErr = io.ErrNoProgress
 		}
 	}
+}
+
+// grown returns the size that follows a full buffer, on the way to n bytes. A length
+// is only a claim, so growth follows the bytes that came. It is by an eighth at
+// least, or looking ahead in small steps would copy the buffer at each.
+func grown(size, n int) int {
+	return size + min(max(min(n-size, size*min(3, n/size)), size/8), math.MaxInt-size)
 }
 
 // nextBuffer returns the buffer in which to wait for n bytes.

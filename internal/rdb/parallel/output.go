@@ -2,7 +2,6 @@ package parallel
 
 import (
 	"io"
-	"slices"
 )
 
 // expansion bounds how much an Output gathers before it waits for its turn, as a
@@ -35,12 +34,13 @@ func (o *Output) Spill() error {
 }
 
 // makeRoom takes the full buffer in one step once the output proves large.
-// Growing to it bit by bit would leave several times its size to the collector.
+// Growing to it bit by bit would leave several times its size to the collector,
+// and slices.Grow would touch pages that may never be needed.
 func (o *Output) makeRoom() error {
 	if o.room == o.spillSize {
 		return o.Commit()
 	}
-	o.Buf, o.room = slices.Grow(o.Buf, o.spillSize+o.spillSize/4), o.spillSize
+	o.Buf, o.room = append(make([]byte, 0, len(o.Buf)+o.spillSize+o.spillSize/4), o.Buf...), o.spillSize
 	return nil
 }
 
