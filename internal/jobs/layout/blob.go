@@ -3,7 +3,6 @@ package layout
 import (
 	"encoding/binary"
 	"math"
-	"slices"
 
 	"github.com/rdbzl/rdbzl/format"
 	"github.com/rdbzl/rdbzl/internal/codec/intset"
@@ -269,14 +268,4 @@ func (n *Node) parseZipmap(blob []byte) error {
 	}
 	n.Uncounted = it.Err() == nil && blob[0] == longMark
 	return it.Err()
-}
-
-// SortRows sorts the rows of width fields that the node is made of.
-func (n *Node) SortRows(width int, compare func(a, b []Field) int) {
-	rows := slices.Collect(slices.Chunk(slices.Clone(n.Fields), width))
-	slices.SortStableFunc(rows, compare)
-	n.Fields = n.Fields[:0]
-	for _, row := range rows {
-		n.Fields = append(n.Fields, row...)
-	}
 }

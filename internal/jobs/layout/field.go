@@ -207,7 +207,9 @@ func formOf(first byte) Form {
 	case first < wire.Length32:
 		return Str14
 	}
-	return map[byte]Form{
-		wire.Length32: Str32, wire.Length64: Str64, wire.StringInt8: Int8, wire.StringInt16: Int16, wire.StringInt32: Int32, wire.StringLZF: LZF,
-	}[first]
+	return markedForms[first]
+}
+
+var markedForms = [256]Form{
+	wire.Length32: Str32, wire.Length64: Str64, wire.StringInt8: Int8, wire.StringInt16: Int16, wire.StringInt32: Int32, wire.StringLZF: LZF,
 }

@@ -12,13 +12,13 @@ import (
 	"time"
 )
 
-// Placeholder stands for the file in the arguments of a Command.
-const Placeholder = "{}"
+// placeholder stands for the file in the arguments of a Command.
+const placeholder = "{}"
 
 // A Command is a program that fails on a file. It is run directly, with no shell.
 // Its first run shows what the failure is, and the others are held to that.
 type Command struct {
-	// Args is the program and its arguments. If none has the Placeholder, the file
+	// Args is the program and its arguments. If none has the placeholder, the file
 	// is its standard input.
 	Args []string
 	// Timeout ends a run. That counts as the failure only if the first run met it too.
@@ -86,7 +86,7 @@ func (c *Command) run(ctx context.Context, path string) (outcome, error) {
 	defer cancel()
 	args := slices.Clone(c.Args)
 	for i := range args {
-		args[i] = strings.ReplaceAll(args[i], Placeholder, path)
+		args[i] = strings.ReplaceAll(args[i], placeholder, path)
 	}
 	process := exec.CommandContext(ctx, args[0], args[1:]...)
 	if slices.Equal(args, c.Args) {
