@@ -40,7 +40,9 @@ func (f Fault) Blob() format.BlobKind {
 var ErrNoPlace = damage.ErrNoPlace
 
 // GenerateDamaged is like [Generate], but goes on until the snapshot has a place
-// for the fault, and adds it. Keys and Records are the content before that.
+// for the fault, and adds it. Keys and Records are the content before that. The
+// option Small always applies. If the target and the option Encodings allow no
+// such place, the error is [ErrNoPlace].
 func GenerateDamaged(fault Fault, seed uint64, options *Options) (*Snapshot, error) {
 	f, err := damage.Named(string(fault))
 	if err != nil {
@@ -52,7 +54,8 @@ func GenerateDamaged(fault Fault, seed uint64, options *Options) (*Snapshot, err
 
 // Damage returns a copy of a valid, uncompressed snapshot with exactly one fault,
 // at a place that the seed picks. The lengths, the compression and the checksum
-// around it are mended, so that it gets past them.
+// around it are mended, so that it gets past them. If the snapshot lacks the
+// field that the fault lies in, the error is [ErrNoPlace].
 func Damage(file []byte, fault Fault, seed uint64) ([]byte, error) {
 	f, err := damage.Named(string(fault))
 	if err != nil {

@@ -55,7 +55,7 @@ func (s *Snapshot) Input() snapshot.Input {
 // One release of this package gives the same bytes for the same seed and options
 // on every machine. A later one may give others, so keep files rather than seeds.
 //
-// Over many seeds come every encoding and opcode that the target loads without
+// Across seeds it makes every encoding and opcode that the target loads without
 // modules, both sides of each length and integer boundary, and forms that servers
 // load but seldom write. No key has expired, and none is beyond database 15.
 func Generate(seed uint64, options *Options) (*Snapshot, error) {
