@@ -11,7 +11,7 @@
 //     Lane k takes those that add up to k, and so lands on token k of the block.
 //  3. The lanes, 32 at most, decode their tokens, sum the lengths before each,
 //     and check that no match reaches behind the output.
-//  4. Once some hundred tokens are noted, a loop with no decoding left copies them.
+//  4. Once a few hundred tokens are noted, a loop with no decoding left copies them.
 //
 // A place from 64 on, or from the end of the input on, jumps to itself.
 
@@ -30,7 +30,7 @@ GLOBL places<>(SB), RODATA|NOPTR, $64
 #define BYTES_2   Z18
 #define BYTES_32  Z19
 #define BYTES_64  Z20
-#define SIZES     Z21 // of the tokens from 0xE0 to 0x1F; all others have 2 bytes
+#define SIZES     Z21 // of tokens, by their first byte plus 32; from 64 on, all have 2 bytes
 #define ALL_ONES  Z22
 #define ZEROS     Z23
 #define WORDS_2   Z24
@@ -60,10 +60,10 @@ GLOBL places<>(SB), RODATA|NOPTR, $64
 	VPERMI2B BEYOND, Z6, mask, Z5; \
 	VPERMT2B BEYOND, Z6, Z6
 
-// ADD_EARLIER adds to the running sums Z9 the totals Z10 that are some eights of
-// bytes earlier.
-#define ADD_EARLIER(eights) \
-	VALIGNQ $(8-eights), ZEROS, Z10, Z11; \
+// ADD_EARLIER adds to the running sums Z9 the totals Z10 of the groups of eight
+// bytes that lie some groups earlier.
+#define ADD_EARLIER(groups) \
+	VALIGNQ $(8-groups), ZEROS, Z10, Z11; \
 	VPADDW  Z11, Z9, Z9;                  \
 	VPADDW  Z11, Z10, Z10
 
@@ -101,16 +101,16 @@ TEXT ·takeBlocks(SB), 0, $2048-80
 	LANES(0xFFFF0000FFFF0000, K4)
 	LANES(0xFFFFFFFF00000000, K5)
 	VPSUBB BYTES_32, PLACES, Z0
-	VPADDB BYTES_2, Z0, K5, SIZES
+	VPADDB BYTES_2, Z0, K5, SIZES // the upper half is the literals
 
-	VPXORD Z0, Z0, Z0    // each byte is the place of the next block's first token
-	VPXORD Z30, Z30, Z30 // each word is BX, or 8192 if that is less
-	VPXORD Z31, Z31, Z31 // a word turns negative at a match that reaches too far
-	KXORD  K0, K0, K0
-	MOVQ   $-64, AX      // where the block starts; the first is empty
-	XORL   BX, BX        // bytes that the tokens so far give
-	XORL   R10, R10      // tokens noted
-	XORL   R13, R13
+	VPXORD  Z0, Z0, Z0    // each byte is the place of the next block's first token
+	VPXORD  Z30, Z30, Z30 // each word is BX, or 8192 if that is less
+	VPXORD  Z31, Z31, Z31 // a word turns negative at a match that reaches too far
+	KXORD   K0, K0, K0
+	MOVQ    $-64, AX      // where the block starts; the first is empty
+	XORL    BX, BX        // bytes that the tokens so far give
+	XORL    R10, R10      // tokens noted
+	XORL    R13, R13
 	PCALIGN $32
 
 block:
@@ -218,11 +218,11 @@ decode:
 copy:
 	// Step 4.
 	GIVE_UP_IF_TOO_FAR
-	CMPQ BX, size+56(FP)
-	JGT  invalid
-	ADDQ SI, R13
-	XORL R9, R9
-	JMP  nextToken
+	CMPQ    BX, size+56(FP)
+	JGT     invalid
+	ADDQ    SI, R13
+	XORL    R9, R9
+	JMP     nextToken
 	PCALIGN $32
 
 token:
@@ -250,7 +250,7 @@ copied:
 
 	GIVE_UP_IF_TOO_FAR
 
-	// The place that the last block ended at has had 64 taken off, as AX had added.
+	// Z0 is where the tokens ended, counted from AX. It may be negative.
 	VMOVD   X0, DX
 	MOVBQSX DX, DX
 	ADDQ    DX, AX

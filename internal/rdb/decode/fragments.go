@@ -28,7 +28,7 @@ func NewPayload(payload []byte, options Options) (*Decoder, error) {
 	}
 	d := NewBare(format.RDB(int(binary.LittleEndian.Uint16(payload[body:]))), options)
 	d.input, d.file.checksum = dumpPayload, ChecksumVerified
-	d.restart(memoryWindow(payload[:body], 0))
+	d.restart(memoryWindow(payload[:body:len(payload)], 0)) // wide loads read up to the capacity
 	return d, nil
 }
 

@@ -76,11 +76,11 @@ escape:
 	PSHUFD  $0xEE, X0, X1
 	MOVBLZX R10, DX
 	SPREAD(X0, 0)
-	MOVL    R10, DX
-	SHRL    $8, DX
+	MOVL R10, DX
+	SHRL $8, DX
 	SPREAD(X1, 8)
-	ADDQ    CX, BX
-	JMP     block
+	ADDQ CX, BX
+	JMP  block
 
 partial:
 	MOVL $-1, R10
@@ -110,32 +110,32 @@ TEXT ·escapeWide(SB), NOSPLIT, $0-64
 	VBROADCASTI32X4 quotes<>(SB), Y18
 	VBROADCASTI32X4 backslashes<>(SB), Y19
 	VPMOVZXBW       Y19, Z20
-	XORL            AX, AX                 // bytes read
-	XORL            BX, BX                 // bytes written
+	XORL            AX, AX // bytes read
+	XORL            BX, BX // bytes written
 	MOVL            $32, R9
 	MOVL            $-1, R10
 
 block:
-	MOVQ        R8, CX
-	SUBQ        AX, CX
-	CMPQ        CX, R9
-	CMOVQGT     R9, CX
-	BZHIL       CX, R10, DX
-	KMOVD       DX, K1
-	VMOVDQU8.Z  (SI)(AX*1), K1, Y21
-	VPADDB      Y16, Y21, Y22
-	VPCMPGTB    Y22, Y17, K1, K2
-	KORTESTD    K2, K2
-	JNZ         done
-	ADDQ        CX, AX
-	VPCMPEQB    Y18, Y21, K2
-	VPCMPEQB    Y19, Y21, K3
-	KORTESTD    K2, K3
-	JNZ         escape
-	VMOVDQU64   Y21, (DI)(BX*1)
-	ADDQ        CX, BX
-	CMPQ        AX, R8
-	JLT         block
+	MOVQ       R8, CX
+	SUBQ       AX, CX
+	CMPQ       CX, R9
+	CMOVQGT    R9, CX
+	BZHIL      CX, R10, DX
+	KMOVD      DX, K1
+	VMOVDQU8.Z (SI)(AX*1), K1, Y21
+	VPADDB     Y16, Y21, Y22
+	VPCMPGTB   Y22, Y17, K1, K2
+	KORTESTD   K2, K2
+	JNZ        done
+	ADDQ       CX, AX
+	VPCMPEQB   Y18, Y21, K2
+	VPCMPEQB   Y19, Y21, K3
+	KORTESTD   K2, K3
+	JNZ        escape
+	VMOVDQU64  Y21, (DI)(BX*1)
+	ADDQ       CX, BX
+	CMPQ       AX, R8
+	JLT        block
 
 done:
 	MOVQ AX, read+48(FP)
