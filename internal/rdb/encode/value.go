@@ -7,7 +7,6 @@ import (
 	"github.com/rdbzl/rdbzl/internal/rdb/decode"
 	"github.com/rdbzl/rdbzl/internal/rdb/rules"
 	"github.com/rdbzl/rdbzl/internal/rdb/wire"
-	"github.com/rdbzl/rdbzl/internal/support/dedup"
 	"github.com/rdbzl/rdbzl/internal/support/spool"
 )
 
@@ -134,9 +133,8 @@ func (e *Encoder) WriteElement(element *format.Element) error {
 }
 
 func (e *Encoder) checkUnique(element *format.Element) {
-	identity, unique := dedup.Identity(e.key.Type, element)
-	if unique && !e.value.members.Add(identity, e.options.strictness()) {
-		e.invalid("%s", dedup.Twice(e.key.Type, identity))
+	if duplicate := e.value.members.AddElement(e.key.Type, element, e.options.strictness()); duplicate != "" {
+		e.invalid("%s", duplicate)
 	}
 }
 
