@@ -8,13 +8,13 @@ import (
 	"strconv"
 )
 
-// MarkSize is the size of the random text around a diskless transfer.
-const MarkSize = 40
+// markSize is the size of the random text around a diskless transfer.
+const markSize = 40
 
 // IsMark reports whether data is the text that ends a diskless transfer.
 // redis-cli --rdb - leaves it behind the snapshot.
 func IsMark(data []byte) bool {
-	return len(data) == MarkSize && len(bytes.Trim(data, "0123456789abcdef")) == 0
+	return len(data) == markSize && len(bytes.Trim(data, "0123456789abcdef")) == 0
 }
 
 const framingName = "replication framing"
@@ -65,7 +65,7 @@ func (r *markedReader) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	if r.clear == 0 {
-		if rest, err := r.in.Peek(MarkSize); err != nil {
+		if rest, err := r.in.Peek(markSize); err != nil {
 			// With no mark to come, what is left is the snapshot's, for salvage.
 			r.clear = len(rest)
 			if r.clear == 0 {
@@ -88,9 +88,9 @@ func (r *markedReader) findMark() {
 	r.clear = bytes.Index(buffered, r.mark)
 	switch r.clear {
 	case -1:
-		r.clear = len(buffered) - MarkSize + 1
+		r.clear = len(buffered) - markSize + 1
 	case 0:
-		_, _ = r.in.Discard(MarkSize) // it was just peeked
+		_, _ = r.in.Discard(markSize) // it was just peeked
 		r.done = true
 	}
 }
