@@ -7,12 +7,9 @@ package dedup
 
 import (
 	"encoding/binary"
-	"fmt"
 	"math/rand/v2"
 
 	"github.com/zeebo/xxh3"
-
-	"github.com/rdbzl/rdbzl/format"
 )
 
 // A Digest is 96 bits of a hash. Among ten billion keys, the
@@ -46,29 +43,4 @@ func Key(db int, key []byte) Digest {
 	const oddMultiplier = 0x9E3779B97F4A7C15 // so that each database gives another digest
 	wide := hash.Lo + uint64(db)*oddMultiplier
 	return Digest{uint32(wide >> 32), uint32(wide), uint32(hash.Hi)}
-}
-
-// Identity returns what must be unique about an element of a value of type t.
-func Identity(t format.Type, e *format.Element) (v format.Value, unique bool) {
-	switch t {
-	case format.TypeSet, format.TypeZSet:
-		return e.Value, true
-	case format.TypeHash:
-		return e.Field, true
-	case format.TypeArray:
-		return format.Int(int64(e.Index)), e.Kind != format.ArrayCursor
-	}
-	return format.Value{}, false
-}
-
-// Twice says that a value of type t has an Identity twice.
-func Twice(t format.Type, identity format.Value) string {
-	noun := "member"
-	switch t {
-	case format.TypeHash:
-		noun = "field"
-	case format.TypeArray:
-		noun = "index"
-	}
-	return fmt.Sprintf("duplicate %s %.60q", noun, identity.String())
 }
