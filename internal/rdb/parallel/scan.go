@@ -20,8 +20,10 @@ import (
 const (
 	// allRuns is how many bytes of input the workers hold together. What they make
 	// of it is in proportion. Memory still grows with their number where records
-	// are larger than a run, since each such worker then holds decode.MaxRun.
-	allRuns, leastRun = 6 << 20, 128 << 10
+	// are larger than a run, since each such worker then holds up to decode.MaxRun.
+	allRuns = 6 << 20
+	// Shorter runs cost more in turns at the input, and longer ones in cache misses.
+	leastRun, usualRun = 128 << 10, 512 << 10
 	// directRun is how many records are read straight from the input for one Commit.
 	directRun = 4096
 )
@@ -96,7 +98,7 @@ func Workers() int { return runtime.GOMAXPROCS(0) }
 // reading on one goroutine would have met first. All workers are made before any
 // starts, so newWorker may use d and whatever the workers share.
 func Run(d *decode.Decoder, n int, newWorker func(*Turn) Worker) error {
-	s := &scan{decoder: d, cut: n > 1, runSize: min(max(allRuns/max(n, 1), leastRun), decode.MaxRun)}
+	s := &scan{decoder: d, cut: n > 1, runSize: min(max(allRuns/max(n, 1), leastRun), usualRun)}
 	s.turnPassed.L = &s.order
 	runners := make([]*runner, max(n, 1))
 	for i := range runners {
