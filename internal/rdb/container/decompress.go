@@ -25,9 +25,9 @@ func (s *Stream) decompress(codec Codec, in *bufio.Reader, single bool) (io.Read
 		r.atEnd = func() error { return s.readPadding(codec, in) }
 	}
 	// Reading ahead costs a copy. On two cores the workers of a scan already take
-	// turns at decompressing, and only gzip is slow enough to gain from it.
+	// turns at decompressing, and LZ4 is too fast to gain from it.
 	threads := s.options.Threads
-	if threads == 2 && codec != Gzip {
+	if threads == 2 && codec == LZ4 {
 		threads = 1
 	}
 	var err error
