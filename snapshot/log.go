@@ -55,13 +55,17 @@ func (o *LogOptions) list(ctx context.Context, in Input, visit func(*LogCommand)
 	if ofValues.start().SelectsKeys() {
 		return rdberr.BadOptions("the commands of a log can be filtered only by the names and databases of their keys")
 	}
+	keep := o.Filter.start()
+	if err := keep.Err(); err != nil {
+		return err
+	}
 	group := o.Read.newGroup(ctx)
 	defer group.Close()
 	src, err := in.addOneTo(group)
 	if err != nil {
 		return err
 	}
-	keep, named, hiddenFlush := o.Filter.start(), false, int64(0)
+	named, hiddenFlush := false, int64(0)
 	err = src.ListLog(func(c *keyspace.Command, file string) error {
 		name := c.Name()
 		if len(o.Command) > 0 && !slices.ContainsFunc(o.Command, func(wanted string) bool { return strings.EqualFold(wanted, name) }) {

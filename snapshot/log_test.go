@@ -75,9 +75,12 @@ func TestLogFilters(t *testing.T) {
 			t.Errorf("%s: got %v with the notes %q, want %v and %q", name, got, notes, c.want, c.note)
 		}
 	}
-	for _, err := range snapshot.Log(t.Context(), snapshot.FromReader("-", strings.NewReader(log)), &snapshot.LogOptions{Filter: snapshot.Filter{Expiring: true}}) {
-		if err == nil {
-			t.Error("a filter on values was taken")
+	for _, refused := range []snapshot.Filter{{Expiring: true}, {Sample: 5}} {
+		var last error
+		for _, last = range snapshot.Log(t.Context(), snapshot.FromReader("-", strings.NewReader(log)), &snapshot.LogOptions{Filter: refused}) {
+		}
+		if last == nil {
+			t.Errorf("the filter %+v was taken", refused)
 		}
 	}
 }

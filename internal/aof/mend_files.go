@@ -57,11 +57,7 @@ func (m *mender) addStrays(base string, names []string) (string, []string) {
 	for _, stray := range folder.Strays {
 		m.assume("%q belongs to the AOF, although no manifest lists it", stray.Name)
 		if stray.IsBase { // a rewrite ended while the folder was being copied
-			base = stray.Name
-			names = slices.DeleteFunc(names, func(name string) bool {
-				p, ok := container.ParsePartName(name)
-				return !ok || p.Seq < stray.Seq
-			})
+			base, names = stray.Name, filesAfterNewBase(names, folder.Strays)
 			continue
 		}
 		before, _ := container.ParsePartName(base)
@@ -79,6 +75,17 @@ func (m *mender) addStrays(base string, names []string) (string, []string) {
 		names = append(names, stray.Name)
 	}
 	return base, names
+}
+
+// filesAfterNewBase returns those of the listed files that a stray base does not
+// hold. Each rewrite starts a file, whether or not it succeeds, so the numbers do not
+// tell. Only the last can be that of the base's own rewrite, and it is not if it
+// is also the first, or if the rewrite's file is a stray too.
+func filesAfterNewBase(listed []string, strays []container.Part) []string {
+	if len(listed) < 2 || slices.ContainsFunc(strays, func(p container.Part) bool { return !p.IsBase }) {
+		return nil
+	}
+	return listed[len(listed)-1:]
 }
 
 // unwrapped returns a file's content, as far as its compression is intact.

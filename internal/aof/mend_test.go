@@ -71,6 +71,8 @@ func TestMend(t *testing.T) {
 		"stale manifest":      {two.with(incrName(3), log("INCR n")), "1/z:9 a:3 e:old@500 l:x,y n:2", "no manifest lists it"},
 		"hole among strays":   {two.with(incrName(4), log("INCR n")), "1/z:9 a:3 e:old@500 l:x,y n:1", "number 3"},
 		"newer base":          {two.with("a.aof.2.base.rdb", empty), "a:1 n:1", "a.aof.2.base.rdb"},
+		"base after a retry":  {multiPart(base, log("INCR a"), log("INCR a"), log("INCR n")).with("a.aof.2.base.rdb", empty), "n:1", "a.aof.2.base.rdb"},
+		"base with its file":  {two.with("a.aof.2.base.rdb", empty).with(incrName(3), log("INCR z")), "z:1", "a.aof.3.incr.aof"},
 		"damaged base":        {multiPart(base[:len(base)-12], log("INCR a; RPUSH l z; SET n 1")), "a:2 n:1", `"l"`},
 		"damaged preamble":    {files{"x.aof": strings.Replace(base, "\x01\x01l", "\x77\x01l", 1) + log("SELECT 0; INCR a")}, "a:2", ""},
 		"damage across both":  {files{"x.aof": base[:len(base)-15] + hole + log("INCR a; SET n 1")}, "a:1 n:1", "the first commands after"},

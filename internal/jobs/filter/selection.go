@@ -80,6 +80,9 @@ func (f *Filter) Start() *Selection {
 	return s
 }
 
+// Err says what is wrong with the Filter. The workers fail with it by themselves.
+func (s *Selection) Err() error { return s.invalid }
+
 // SelectsKeys reports whether the Selection may drop any key.
 func (s *Selection) SelectsKeys() bool {
 	return len(s.conditions) > 0 || s.needsValue() || s.filter.Sample != 0
