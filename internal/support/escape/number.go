@@ -43,12 +43,17 @@ func ShortDigits(n uint64) (text uint64, length int) {
 	return (digits | '0'*ones) >> zeros, 8 - zeros/8
 }
 
-// digitsOf spreads the eight digits of n over the bytes of a word, the first
-// lowest. It halves all groups of digits at once, dividing by multiplication.
+// digitsOf spreads the eight digits of n over the bytes of a word, the first lowest.
 func digitsOf(n uint64) uint64 {
-	fours := n/10000 | n%10000<<32
-	hundreds := fours * 10486 >> 20 & 0x0000007F_0000007F
-	twos := hundreds | (fours-100*hundreds)<<16
-	tens := twos * 103 >> 10 & 0x000F_000F_000F_000F
-	return tens | (twos-10*tens)<<8
+	const mask = uint32(len(threeDigits) - 1) // which spares the bounds checks
+	millions, thousands := uint32(n)/1_000_000, uint32(n)/1000
+	return uint64(threeDigits[millions&mask])>>8 | uint64(threeDigits[(thousands-1000*millions)&mask])<<16 | uint64(threeDigits[(uint32(n)-1000*thousands)&mask])<<40
 }
+
+// threeDigits is the same for the numbers below 1000.
+var threeDigits = func() (table [1024]uint32) {
+	for n := range uint32(1000) {
+		table[n] = n/100 | n/10%10<<8 | n%10<<16
+	}
+	return table
+}()
