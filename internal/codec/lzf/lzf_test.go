@@ -80,6 +80,10 @@ func TestEachKindOfAssemblyAgreesOnRandomTokens(t *testing.T) {
 			if !ok || !bytes.Equal(got, plain) || !lzf.Valid(src, len(plain)) {
 				t.Fatalf("%d bytes of tokens give other bytes, or are refused", len(src))
 			}
+			got, ok = lzf.DecompressPortable(out[len(out)-len(plain)-296:], src, len(plain))
+			if !ok || !bytes.Equal(got, plain) || !lzf.ValidPortable(src, len(plain)) {
+				t.Fatalf("the portable loops misread %d bytes of tokens", len(src))
+			}
 			size := len(plain)
 			if len(matchEnds) == 0 || source.IntN(3) == 0 {
 				size = source.IntN(size)
