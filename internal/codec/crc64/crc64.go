@@ -17,9 +17,11 @@ type table [8][256]uint64
 // wait for those of the word before, but not for those of another strand.
 const strands = 4
 
+// These are pointers, since one register then reaches all rows of a table.
 var overWord, overStrands = newTable(8), newTable(8 * strands)
 
-func newTable(distance int) (t table) {
+func newTable(distance int) *table {
+	t := new(table)
 	for k := range t {
 		for bit := 1; bit < len(t[k]); bit <<= 1 {
 			moved := timesX(uint64(bit)<<(8*k), 8*distance)
@@ -52,7 +54,7 @@ func UpdatePortable(crc uint64, data []byte) uint64 {
 	const block = 8 * strands
 	if len(data) >= 2*block {
 		a, b, c, d := crc^word(data), word(data[8:]), word(data[16:]), word(data[24:])
-		t := &overStrands
+		t := overStrands
 		for data = data[block:]; len(data) >= block; data = data[block:] {
 			a = t.low(uint32(a)) ^ t.high(uint32(a>>32)) ^ word(data)
 			b = t.low(uint32(b)) ^ t.high(uint32(b>>32)) ^ word(data[8:])
