@@ -32,6 +32,7 @@ const (
 	typesFixture   = "fixtures/redis-7.4.1/types.rdb"
 	streamsFixture = "fixtures/redis-7.0.15/streams.rdb"
 	expiryFixture  = "fixtures/redis-7.4.1/field_expiry.rdb"
+	aofFolder      = "aof/redis-8.8/rewritten"
 	settingsFile   = "fixtures/redis-7.4.1/settings.rdb"
 )
 
@@ -56,6 +57,13 @@ var releasedRuns = map[string]string{
 	"usage.none":         "convert " + settingsFile,
 	"diff-missing.none":  "diff " + settingsFile + " no-such-file",
 	"diff-the-same.none": "diff " + settingsFile + " " + settingsFile,
+	// These came with 0.2.0.
+	"check-target.json": "check --json --target redis-6.2 " + expiryFixture,
+	"check-aof.json":    "check --json " + aofFolder,
+	"log.jsonl":         "log --format jsonl --before-command 20 " + aofFolder,
+	"listpack.json":     "listpack decode --json 0d0000000200020182686903ff",
+	"growth.csv":        "prefixes --format csv --top 5 --since " + settingsFile + " " + expiryFixture,
+	"diff-details.json": "diff --json --details=2 --type set " + aofFolder + "/appendonly.aof.2.base.rdb " + aofFolder,
 }
 
 // releasedFiles are written by a release from the fixture of the folder's name.
