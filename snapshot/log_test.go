@@ -77,7 +77,8 @@ func TestLogFilters(t *testing.T) {
 	}
 	for _, refused := range []snapshot.Filter{{Expiring: true}, {Sample: 5}} {
 		var last error
-		for _, last = range snapshot.Log(t.Context(), snapshot.FromReader("-", strings.NewReader(log)), &snapshot.LogOptions{Filter: refused}) {
+		for _, err := range snapshot.Log(t.Context(), snapshot.FromReader("-", strings.NewReader(log)), &snapshot.LogOptions{Filter: refused}) {
+			last = err
 		}
 		if last == nil {
 			t.Errorf("the filter %+v was taken", refused)

@@ -43,7 +43,8 @@ func TestShortRunsAmongLargeRecordsReuseTheirBuffers(t *testing.T) {
 	fork := d.Fork(nil)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	for d.CanCut() && d.Cut(fork, 16<<10) {
+	for cut := true; cut; {
+		cut = d.CanCut() && d.Cut(fork, 16<<10)
 	}
 	runtime.ReadMemStats(&after)
 	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 3*decode.MaxRun || d.Offset() != int64(len(file)-9) {
