@@ -25,9 +25,10 @@ type layer struct {
 	inErr   error
 
 	// mutex guards the rest: one worker may fail while another reads.
-	mutex    sync.Mutex
-	head     []byte
-	lineEnds lineEnds
+	mutex       sync.Mutex
+	head        []byte
+	headIsWhole bool
+	lineEnds    lineEnds
 }
 
 func newLayer(in io.Reader) *layer {
@@ -55,9 +56,10 @@ func (l *layer) readInput(p []byte) (n int, err error) {
 	n, l.inErr = l.in.Read(p)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	for rest := p[:n]; len(rest) > 0 && l.missing() > 0; { // what is missing depends on the first bytes
+	for rest := p[:n]; len(rest) > 0 && !l.headIsWhole; { // what is missing depends on the first bytes
 		taken := min(len(rest), l.missing())
 		l.head, rest = append(l.head, rest[:taken]...), rest[taken:]
+		l.headIsWhole = l.missing() <= 0
 	}
 	l.lineEnds.count(p[:n])
 	return n, l.inErr
